@@ -1,0 +1,66 @@
+// Package xmlread reads XML that a peer or an operator wrote. It adds to etree
+// what etree leaves to its caller: limits, character encodings, the refusal of
+// a DOCTYPE, exactly one root, and namespaces. Its cost is linear in the input.
+package xmlread
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/beevik/etree"
+)
+
+// Every error of this package wraps one of these.
+var (
+	ErrMalformed = errors.New("malformed XML")
+	ErrTooLarge  = errors.New("XML too large")
+)
+
+// Limits bound the work and memory that one document can demand. All three
+// must be positive.
+type Limits struct {
+	Bytes    int // before decoding
+	Depth    int // the root is at depth 1
+	Elements int // a comment, CDATA section or processing instruction counts as one
+}
+
+// Parse returns the root element of a document in any encoding that [Decode]
+// knows. The result shares no memory with doc.
+func Parse(doc []byte, limits Limits) (*Element, error) {
+	if len(doc) > limits.Bytes {
+		return nil, fmt.Errorf("%w: %d bytes, limit %d", ErrTooLarge, len(doc), limits.Bytes)
+	}
+	doc, err := Decode(doc, "")
+	if err != nil {
+		return nil, err
+	}
+	// Counted first, because etree cannot be stopped half way.
+	count := bytes.Count(doc, []byte("<")) - bytes.Count(doc, []byte("</"))
+	if count > limits.Elements {
+		return nil, fmt.Errorf("%w: more than %d elements", ErrTooLarge, limits.Elements)
+	}
+	tree := etree.NewDocument()
+	tree.ReadSettings = etree.ReadSettings{MaxDepth: limits.Depth, PreserveDuplicateAttrs: true}
+	switch err := tree.ReadFromBytes(doc); {
+	case errors.Is(err, etree.ErrMaxDepth):
+		return nil, fmt.Errorf("%w: deeper than %d elements", ErrTooLarge, limits.Depth)
+	case errors.Is(err, etree.ErrXML):
+		return nil, fmt.Errorf("%w: start and end tags do not match", ErrMalformed)
+	case err != nil:
+		return nil, fmt.Errorf("%w: %.120q", ErrMalformed, err.Error())
+	}
+
+	r := resolver{free: make([]Element, count)}
+	var top Element
+	if err := r.content(&top, &tree.Element); err != nil {
+		return nil, err
+	}
+	if len(top.Children) != 1 {
+		return nil, fmt.Errorf("%w: %d root elements", ErrMalformed, len(top.Children))
+	}
+	if top.Value() != "" {
+		return nil, fmt.Errorf("%w: text outside the root element", ErrMalformed)
+	}
+	return &top.Children[0], nil
+}
