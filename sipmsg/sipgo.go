@@ -1,0 +1,157 @@
+package sipmsg
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// This file converts to and from sipgo's typed headers, around the faults of
+// their parsers and writers. sipgo_test.go pins each fault.
+
+// typedURI fills a sip.Uri from a valid URI so that it is written as it came.
+func typedURI(u URI) (sip.Uri, error) {
+	p := u.split()
+	var out sip.Uri
+	if !u.IsSIP() {
+		// Only sipgo's parser can set the opaque part, and it refuses some schemes.
+		if err := sip.ParseUri("x"+string(u[len(p.scheme):]), &out); err != nil {
+			return out, malformed("URI %.64q: %v", u, err)
+		}
+		out.Scheme = strings.ToLower(p.scheme)
+		return out, nil
+	}
+	host, port, _ := splitHostPort(p.hostPort)
+	out = sip.Uri{Scheme: strings.ToLower(p.scheme), User: p.user, Host: host, Port: int(port)}
+	if p.params != "" {
+		for param := range strings.SplitSeq(p.params, ";") {
+			name, value, _ := strings.Cut(param, "=")
+			if value == "" {
+				name = param
+			}
+			out.UriParams = append(out.UriParams, sip.HeaderKV{K: name, V: value})
+		}
+	}
+	if p.headers != "" {
+		out.Headers = sip.HeaderParams{{K: p.headers}}
+	}
+	return out, nil
+}
+
+// typedParams spells the parameter that sipgo looks up, key, as it expects.
+func typedParams(params Params, key string) sip.HeaderParams {
+	if len(params) == 0 {
+		return nil
+	}
+	out := make(sip.HeaderParams, len(params))
+	for i, p := range params {
+		kv := sip.HeaderKV{K: p.Name, V: p.wireValue()}
+		if sameFold(p.Name, key) {
+			kv.K = key
+		}
+		if strings.ContainsAny(kv.V, " \t") { // sipgo would quote the value again.
+			kv = sip.HeaderKV{K: kv.K + "=" + kv.V}
+		}
+		out[i] = kv
+	}
+	return out
+}
+
+// typedAddress returns a From header, which converts to a To header.
+func typedAddress(a Address) (*sip.FromHeader, error) {
+	if hasControl(a.Name) {
+		return nil, malformed("control character in a display name")
+	}
+	if err := a.Params.check(); err != nil {
+		return nil, err
+	}
+	uri, err := checkedURI(a.URI)
+	if err != nil {
+		return nil, err
+	}
+	return &sip.FromHeader{DisplayName: escapeText(a.Name), Address: uri, Params: typedParams(a.Params, "tag")}, nil
+}
+
+func checkedURI(u URI) (sip.Uri, error) {
+	if _, err := ParseURI(string(u)); err != nil {
+		return sip.Uri{}, err
+	}
+	return typedURI(u)
+}
+
+// textOf returns a header's value as near as possible to how it was received.
+func textOf(h sip.Header) string {
+	switch h := h.(type) {
+	case *sip.FromHeader:
+		return addressText(h.DisplayName, &h.Address, h.Params)
+	case *sip.ToHeader:
+		return addressText(h.DisplayName, &h.Address, h.Params)
+	case *sip.ReferredByHeader:
+		return addressText(h.DisplayName, &h.Address, h.Params)
+	case *sip.ContactHeader:
+		if !h.Address.Wildcard {
+			return addressText(h.DisplayName, &h.Address, h.Params)
+		}
+	case *sip.ViaHeader:
+		return viaText(h)
+	case *sip.CSeqHeader:
+		return decimalOf(h.SeqNo) + " " + string(h.MethodName)
+	}
+	return h.Value()
+}
+
+func addressText(name string, uri *sip.Uri, params sip.HeaderParams) string {
+	var b strings.Builder
+	b.Grow(96)
+	if name != "" {
+		b.WriteString(`"` + name + `" `)
+	}
+	b.WriteByte('<')
+	uri.StringWrite(&b)
+	b.WriteByte('>')
+	for _, kv := range params {
+		writeParam(&b, kv)
+	}
+	return b.String()
+}
+
+func viaText(h *sip.ViaHeader) string {
+	var b strings.Builder
+	b.Grow(96)
+	host := h.Host
+	if strings.Contains(host, ":") && host[0] != '[' {
+		host = "[" + host + "]"
+	}
+	for _, s := range [...]string{h.ProtocolName, "/", h.ProtocolVersion, "/", h.Transport, " ", host} {
+		b.WriteString(s)
+	}
+	if h.Port != 0 {
+		b.WriteByte(':')
+		b.WriteString(strconv.Itoa(h.Port))
+	}
+	for _, kv := range h.Params {
+		if kv.V != "" && strings.Contains(kv.K, `="`) {
+			// At a quoted value, sipgo's parser takes the rest of the text for
+			// the name, and garbles what follows.
+			writeParam(&b, sip.HeaderKV{K: kv.K})
+			break
+		}
+		writeParam(&b, kv)
+	}
+	return b.String()
+}
+
+// writeParam does not quote a value twice, as sipgo's writer does.
+func writeParam(b *strings.Builder, kv sip.HeaderKV) {
+	b.WriteByte(';')
+	b.WriteString(kv.K)
+	if kv.V == "" {
+		return
+	}
+	b.WriteByte('=')
+	if strings.ContainsAny(trim(kv.V), " \t") && !strings.Contains(kv.K+kv.V, `"`) {
+		kv.V = `"` + kv.V + `"`
+	}
+	b.WriteString(kv.V)
+}

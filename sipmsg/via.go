@@ -1,0 +1,87 @@
+package sipmsg
+
+import (
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// via is one Via value, with its parameters unread.
+type via struct {
+	protocol, version, transport string
+	host                         string
+	port                         uint16
+	params                       string
+}
+
+func splitVia(s string) (via, error) {
+	var v via
+	head, params, _ := strings.Cut(s, ";")
+	protocol, head, _ := strings.Cut(head, "/")
+	version, head, _ := strings.Cut(head, "/")
+	transport, sentBy := cutSpace(head)
+	if before, after := cutSpace(sentBy); after != "" { // Blanks may surround the port's colon.
+		if colon, port := cutSpace(after); strings.HasSuffix(before, ":") || after[0] == ':' && (port == "" || colon == ":") {
+			sentBy = before + colon + port
+		}
+	}
+	v.protocol, v.version, v.transport, v.params = trim(protocol), trim(version), transport, params
+	var ok bool
+	v.host, v.port, ok = splitHostPort(sentBy)
+	if !ok || !tokenChars.spells(v.protocol) || !tokenChars.spells(v.version) || !tokenChars.spells(v.transport) {
+		return via{}, malformed("Via %.64q", s)
+	}
+	return v, nil
+}
+
+// checkVia validates one value of a checked field.
+func checkVia(s string) error {
+	v, err := splitVia(s)
+	if err != nil {
+		return err
+	}
+	var space [8]Param
+	_, err = appendParams(space[:0], v.params)
+	return within(Via, err)
+}
+
+// typedVia returns a header that sipgo can both route on and write out intact.
+func typedVia(s string) (*sip.ViaHeader, error) {
+	if _, err := newField(Via, s); err != nil {
+		return nil, err
+	}
+	v, err := splitVia(s)
+	if err != nil {
+		return nil, err
+	}
+	var space [8]Param
+	params, err := appendParams(space[:0], v.params)
+	if err != nil {
+		return nil, within(Via, err)
+	}
+	host := v.host
+	if !strings.Contains(host, ".") { // sipgo adds the brackets, but not around a mapped IPv4 address.
+		host = strings.Trim(host, "[]")
+	}
+	return &sip.ViaHeader{
+		ProtocolName:    v.protocol,
+		ProtocolVersion: v.version,
+		Transport:       v.transport,
+		Host:            host,
+		Port:            int(v.port),
+		Params:          typedParams(params, "branch"),
+	}, nil
+}
+
+// Branch returns the branch of the top Via, or "".
+func (m Message) Branch() string {
+	if len(m.Via) == 0 {
+		return ""
+	}
+	for item := range elements(m.Via[0], ';') {
+		if name, value, _ := strings.Cut(item, "="); sameFold(trim(name), "branch") {
+			return trim(value)
+		}
+	}
+	return ""
+}
