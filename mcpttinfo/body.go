@@ -21,6 +21,7 @@ const (
 
 const (
 	infoSpace         = "urn:3gpp:ns:mcpttInfo:1.0"
+	keysSpace         = "urn:3gpp:ns:mcpttGKTP:1.0"
 	locationSpace     = "urn:3gpp:ns:mcpttLocationInfo:1.0"
 	presenceSpace     = "urn:ietf:params:xml:ns:pidf"
 	affiliationSpace  = "urn:3gpp:ns:mcpttPresInfo:1.0"
@@ -47,7 +48,15 @@ var (
 	smallLimits = xmlread.Limits{Bytes: 128 << 10, Depth: 32, Elements: 4096}
 	listLimits  = xmlread.Limits{Bytes: 4 << 20, Depth: 32, Elements: 65536}
 
-	infoBody = body{"mcpttinfo", infoSpace, smallLimits}
+	infoBody         = body{"mcpttinfo", infoSpace, smallLimits}
+	locationBody     = body{"location-info", locationSpace, smallLimits}
+	filterBody       = body{"filter-set", filterSpace, smallLimits}
+	floorRequestBody = body{"mcptt-floor-request", floorRequestSpace, smallLimits}
+	presenceBody     = body{"presence", presenceSpace, listLimits}
+	commandBody      = body{"command-list", commandSpace, listLimits}
+	listsBody        = body{"resource-lists", listsSpace, listLimits}
+	conferenceBody   = body{"conference-info", conferenceSpace, listLimits}
+	regroupBody      = body{"mcpttregroup", regroupSpace, listLimits}
 )
 
 // parse returns the root element, once sure that it is this body's.
@@ -67,13 +76,16 @@ func (b body) parse(data []byte) (*element, error) {
 
 // adopt puts e and its descendants in the namespace that their sender left
 // out. What lies inside a foreign element is not ours to change.
-func adopt(e *element, space string) {
-	if !e.In(space) {
+func adopt(e *element, space string) { move(e, space, space) }
+
+// move is adopt for elements that are in the namespace from, or in none.
+func move(e *element, from, to string) {
+	if !e.In(from) {
 		return
 	}
-	e.Space = space
+	e.Space, e.Prefix = to, ""
 	for i := range e.Children {
-		adopt(&e.Children[i], space)
+		move(&e.Children[i], from, to)
 	}
 }
 

@@ -1,6 +1,7 @@
 package mcpttinfo
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/mcptt-iwf/mcptt/internal/xmlread"
@@ -26,6 +27,30 @@ func (b *extensionsBuilder) add(e *element, space string, inAnyExt bool) {
 	} else {
 		b.foreign.copy(e, space)
 	}
+}
+
+// addRest carries the children of e, and of its anyExt, other than those named.
+func (b *extensionsBuilder) addRest(e *element, space string, known ...string) {
+	if e == nil {
+		return
+	}
+	for i := range e.Children {
+		switch child := &e.Children[i]; {
+		case child.Is(space, "anyExt"):
+			for j := range child.Children {
+				b.add(&child.Children[j], space, true)
+			}
+		case !child.In(space) || !slices.Contains(known, child.Name):
+			b.add(child, space, false)
+		}
+	}
+}
+
+// extensionsOf returns what addRest carries of one element, which may be nil.
+func extensionsOf(e *element, space string, known ...string) extensions {
+	var b extensionsBuilder
+	b.addRest(e, space, known...)
+	return b.done()
 }
 
 func (b *extensionsBuilder) done() extensions {

@@ -22,8 +22,19 @@ var (
 	ErrEncrypted = errors.New("encrypted value")
 )
 
+// Problems that readers, writers and Lint all meet.
+const (
+	invalidValue = "has an invalid value"
+	missing      = "is missing"
+	conflict     = "appears twice with different values"
+)
+
 func unreadable(element, problem string) error {
 	return fmt.Errorf("%w: <%.40s> %s", ErrUnreadable, element, problem)
+}
+
+func badAttr(element, name string) error {
+	return unreadable(element, "has no valid "+name+" attribute")
 }
 
 func encrypted(element string) error {

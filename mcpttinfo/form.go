@@ -4,9 +4,10 @@ import "slices"
 
 // A form is how a schema spells one value.
 type form struct {
-	wrapper string            // "" for a plain element
-	boolean bool              // the value is an xs:boolean
-	valid   func(string) bool // nil accepts any text
+	wrapper    string            // "" for a plain element
+	boolean    bool              // the value is an xs:boolean
+	enumerated bool              // valid takes only a fixed set of strings
+	valid      func(string) bool // nil accepts any text
 }
 
 var (
@@ -23,7 +24,7 @@ var (
 
 // oneOf is the form of a plain enumeration.
 func oneOf[S ~string](values ...S) form {
-	return form{valid: func(s string) bool { return slices.Contains(values, S(s)) }}
+	return form{enumerated: true, valid: func(s string) bool { return slices.Contains(values, S(s)) }}
 }
 
 func (f form) accepts(value string) bool {
@@ -48,8 +49,6 @@ func (f form) read(e *element, space string) (string, error) {
 	}
 	return value, nil
 }
-
-const invalidValue = "has an invalid value"
 
 func (f form) write(w *writer, name, value string) {
 	switch {

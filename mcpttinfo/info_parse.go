@@ -75,8 +75,7 @@ func (r *infoReader) field(n int, e *element) {
 		}
 		return
 	case multicastKeysName:
-		adopt(e, infoSpace)
-		value = selfContained(e, infoSpace)
+		value, err = readMulticastKeys(e)
 	case associatedGroupName:
 		r.plainGroup = len(e.Children) == 0
 		fallthrough
@@ -90,7 +89,15 @@ func (r *infoReader) field(n int, e *element) {
 	found.value, found.seen, found.bad = value, true, found.bad || err != nil
 }
 
-const conflict = "appears twice with different values"
+// readMulticastKeys gives the keys the namespace of TS 24.481 if their sender
+// gave them none of their own.
+func readMulticastKeys(e *element) (string, error) {
+	e.Space = infoSpace
+	for i := range e.Children {
+		move(&e.Children[i], infoSpace, keysSpace)
+	}
+	return selfContained(e, infoSpace), checkClear(e, infoSpace, e.Name)
+}
 
 // findBuried notes the flags below e. What they mean there is not defined, so
 // they can neither be believed nor passed over.
@@ -141,12 +148,12 @@ func (r *infoReader) flag(n int) Flag {
 }
 
 // tidy carries a known element that has no field. It mends a tolerated
-// spelling, and leaves alone what it cannot read or what was wrapped rightly.
+// spelling, and leaves alone what it cannot read.
 func (w *writer) tidy(e *element, f form) {
 	adopt(e, infoSpace)
 	value, err := f.read(e, infoSpace)
-	if f.wrapper != "" && len(e.Children) == 1 && e.Children[0].Name != booleanWrapper {
-		f.wrapper = e.Children[0].Name // the schema leaves the choice to the sender
+	if f.wrapper != "" && e.Child(infoSpace, stringWrapper) != nil {
+		f.wrapper = stringWrapper // the schema leaves the choice to the sender
 	}
 	if err != nil || value == "" {
 		w.copy(e, infoSpace)

@@ -35,9 +35,11 @@ func readValue(e *element, space string) (string, error) {
 	}
 }
 
+func holdsEncrypted(e *element) bool { return e.Child(encryptionSpace, "EncryptedData") != nil }
+
 // checkClear fails, in the name given, unless the content of e is in the clear.
 func checkClear(e *element, space, name string) error {
-	if e.Child(encryptionSpace, "EncryptedData") != nil {
+	if holdsEncrypted(e) {
 		return encrypted(name)
 	}
 	for _, a := range e.Attrs {

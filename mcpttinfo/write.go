@@ -23,8 +23,8 @@ func (b body) begin() writer {
 // end closes the root and returns the document, or the first fault.
 func (b body) end(w *writer) ([]byte, error) {
 	w.close(b.root)
-	if len(w.buf) > b.limits.Bytes {
-		w.fail(fmt.Errorf("<%s>: %w: %d bytes, limit %d", b.root, ErrTooLarge, len(w.buf), b.limits.Bytes))
+	if _, err := b.limits.Check(w.buf); err != nil {
+		w.fail(fmt.Errorf("<%s>: %w", b.root, err))
 	}
 	if w.err != nil {
 		return nil, w.err
@@ -61,6 +61,27 @@ func (w *writer) attr(element, name, value string) {
 	w.raw(" ", name, `="`)
 	w.text(element, value)
 	w.raw(`"`)
+}
+
+// uriAttr is attr for a mandatory URI.
+func (w *writer) uriAttr(element, name, value string) {
+	if !isURI(value) {
+		w.fail(badAttr(element, name))
+	}
+	w.attr(element, name, value)
+}
+
+// writeURIs writes an element that lists URIs, unless there are none.
+func writeURIs[S ~string](w *writer, list, item string, uris []S, rest extensions) {
+	if len(uris) == 0 {
+		return
+	}
+	w.open(list)
+	for _, uri := range uris {
+		plainURI.write(w, item, string(uri))
+	}
+	w.extensions(rest)
+	w.close(list)
 }
 
 // text appends s, escaped for use as content or as an attribute's value. What

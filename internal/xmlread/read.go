@@ -20,25 +20,42 @@ var (
 // Limits bound the work and memory that one document can demand. All three
 // must be positive.
 type Limits struct {
-	Bytes    int // before decoding
+	Bytes    int // both before and after decoding
 	Depth    int // the root is at depth 1
 	Elements int // a comment, CDATA section or processing instruction counts as one
+}
+
+// Check applies the limits on bytes and elements to UTF-8 text, and returns how
+// many elements it can hold at most.
+func (l Limits) Check(doc []byte) (elements int, err error) {
+	if len(doc) > l.Bytes {
+		return 0, l.tooLong(doc)
+	}
+	elements = bytes.Count(doc, []byte("<")) - bytes.Count(doc, []byte("</"))
+	if elements > l.Elements {
+		return 0, fmt.Errorf("%w: more than %d elements", ErrTooLarge, l.Elements)
+	}
+	return elements, nil
+}
+
+func (l Limits) tooLong(doc []byte) error {
+	return fmt.Errorf("%w: %d bytes, limit %d", ErrTooLarge, len(doc), l.Bytes)
 }
 
 // Parse returns the root element of a document in any encoding that [Decode]
 // knows. The result shares no memory with doc.
 func Parse(doc []byte, limits Limits) (*Element, error) {
 	if len(doc) > limits.Bytes {
-		return nil, fmt.Errorf("%w: %d bytes, limit %d", ErrTooLarge, len(doc), limits.Bytes)
+		return nil, limits.tooLong(doc)
 	}
 	doc, err := Decode(doc, "")
 	if err != nil {
 		return nil, err
 	}
 	// Counted first, because etree cannot be stopped half way.
-	count := bytes.Count(doc, []byte("<")) - bytes.Count(doc, []byte("</"))
-	if count > limits.Elements {
-		return nil, fmt.Errorf("%w: more than %d elements", ErrTooLarge, limits.Elements)
+	count, err := limits.Check(doc)
+	if err != nil {
+		return nil, err
 	}
 	tree := etree.NewDocument()
 	tree.ReadSettings = etree.ReadSettings{MaxDepth: limits.Depth, PreserveDuplicateAttrs: true}
