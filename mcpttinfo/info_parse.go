@@ -38,7 +38,7 @@ type finding struct {
 
 // container reads the children of the root, an mcptt-Params or an anyExt.
 func (r *infoReader) container(e *element, rest *extensionsBuilder, inAnyExt bool) {
-	if err := checkClear(e, infoSpace, e.Name); err != nil {
+	if err := checkContainer(e, infoSpace); err != nil {
 		r.fail(err)
 		r.hidden = true
 	}
@@ -96,7 +96,7 @@ func readMulticastKeys(e *element) (string, error) {
 	for i := range e.Children {
 		move(&e.Children[i], infoSpace, keysSpace)
 	}
-	return selfContained(e, infoSpace), checkClear(e, infoSpace, e.Name)
+	return selfContained(e, infoSpace), checkContainer(e, infoSpace)
 }
 
 // findBuried notes the flags below e. What they mean there is not defined, so
@@ -151,10 +151,10 @@ func (r *infoReader) flag(n int) Flag {
 // spelling, and leaves alone what it cannot read.
 func (w *writer) tidy(e *element, f form) {
 	adopt(e, infoSpace)
-	value, err := f.read(e, infoSpace)
 	if f.wrapper != "" && e.Child(infoSpace, stringWrapper) != nil {
-		f.wrapper = stringWrapper // the schema leaves the choice to the sender
+		f = wrappedText // the schema leaves the choice to the sender
 	}
+	value, err := f.read(e, infoSpace)
 	if err != nil || value == "" {
 		w.copy(e, infoSpace)
 		return

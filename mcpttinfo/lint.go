@@ -3,6 +3,7 @@ package mcpttinfo
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/mcptt-iwf/mcptt/internal/xmlread"
 )
@@ -71,6 +72,9 @@ func (l *linter) element(e *element, r rule, space string) {
 		l.report(e.Name, "is not in namespace "+space)
 	}
 	l.attributes(e, r.attrs)
+	if len(r.oneAttrOf) > 0 && !slices.ContainsFunc(e.Attrs, func(a xmlread.Attr) bool { return slices.Contains(r.oneAttrOf, a.Name) }) {
+		l.report(e.Name, "lacks its "+strings.Join(r.oneAttrOf, " or ")+" attribute")
+	}
 	switch {
 	case r.value != nil:
 		l.value(e, *r.value, space)

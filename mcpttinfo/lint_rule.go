@@ -11,6 +11,7 @@ type rule struct {
 	repeats   bool
 	place     int // among its siblings; those with one place may mix
 	attrs     []attrRule
+	oneAttrOf []string // at least one of these attributes is mandatory
 	value     *form
 	children  []rule
 	extension func(name string) (rule, bool) // in an anyExt; nil takes any name

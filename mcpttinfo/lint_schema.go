@@ -72,6 +72,7 @@ func presenceSchema() rule {
 	dateTime := form{valid: func(s string) bool { _, ok := parseDateTime(s); return ok }}
 	affiliation := opaque("affiliation").with(optionalAttr("group", plainURI), optionalAttr("client", plainURI),
 		optionalAttr("status", sentStatus), optionalAttr("expires", dateTime))
+	affiliation.oneAttrOf = []string{"group", "client"}
 	status := extended(sequence("status", leaf("basic", oneOf("open", "closed")), foreign),
 		affiliation.repeated(), opaque("functionalAlias").repeated())
 	tuple := sequence("tuple", status.required(), foreign, opaque("contact"), opaque("note").repeated(), opaque("timestamp"))

@@ -33,7 +33,6 @@ func ParseLocation(data []byte) (Location, error) {
 		return Location{}, err
 	}
 	r := reader{space: locationSpace}
-	r.fail(checkClear(root, locationSpace, root.Name))
 	report, emergency := chooseReport(&r, root)
 	current := r.one(report, "CurrentLocation")
 	l := Location{
@@ -46,10 +45,8 @@ func ParseLocation(data []byte) (Location, error) {
 	}
 	l.reportID, _ = report.Attr(locationSpace, "ReportID")
 	point := r.one(current, "CurrentCoordinate")
-	for _, e := range []*element{report, current, point} {
-		if e != nil {
-			r.fail(checkClear(e, locationSpace, e.Name))
-		}
+	for _, e := range []*element{root, report, current, point} {
+		r.fail(checkContainer(e, locationSpace))
 	}
 	if point != nil {
 		latitude, longitude := r.mandatory(point, "latitude", codedDegrees), r.mandatory(point, "longitude", codedDegrees)
@@ -72,7 +69,7 @@ func chooseReport(r *reader, root *element) (chosen *element, emergency bool) {
 			chosen, emergency = report, urgent
 		}
 	}
-	if chosen == nil {
+	if chosen == nil && !holdsEncrypted(root) {
 		r.fail(unreadable("Report", missing))
 	}
 	return chosen, emergency

@@ -56,6 +56,15 @@ func checkClear(e *element, space, name string) error {
 	return nil
 }
 
+// checkContainer is checkClear for an element, perhaps nil, that may have any
+// attribute, so that its type need not be one of protection.
+func checkContainer(e *element, space string) error {
+	if protection, _ := e.Attr(space, "type"); holdsEncrypted(e) || strings.EqualFold(protection, "Encrypted") {
+		return encrypted(e.Name)
+	}
+	return nil
+}
+
 // isURI reports whether s passes for an xs:anyURI and is safe to put in a SIP
 // header: it has no space, control character, quote or angle bracket.
 func isURI(s string) bool {
