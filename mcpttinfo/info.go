@@ -33,7 +33,7 @@ type Info struct {
 
 	AmbientListening   AmbientType   // <ambient-listening-type>
 	ReleaseReason      ReleaseReason // <release-reason>
-	Criteria           string        // <call-participants-criterias>
+	Criteria           string        // selects the participants of an adhoc call
 	PreconfiguredGroup GroupID       // <preconfigured-group-id>
 	EndToEndSecurity   Flag          // <end-to-end-security>
 

@@ -41,7 +41,7 @@ var infoFields = [...]infoField{
 	{"release-reason", oneOf(PrivateCallExpiry, AdministratorAction, NotSelectedForCall,
 		CallForListenedToClient, CallByListenedToClient, KeyAuthenticationFailed)},
 	{"end-to-end-security", plainBoolean},
-	{"call-participants-criterias", plainText},
+	{"call-participants-criterias", plainText}, //nolint:misspell // the schema spells it so
 	{"preconfigured-group-id", plainURI},
 	{"adhoc-emergency-ind", plainBoolean},
 }

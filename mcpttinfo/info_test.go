@@ -83,7 +83,7 @@ func TestInfoWritesEveryFieldInSchemaOrder(t *testing.T) {
 		wrap("associated-group-id", "mcpttURI", "sip:a@x")+wrap("originated-by", "mcpttURI", "sip:o@x")+
 		"<MKFC-GKTPs/>"+wrap("mcptt-client-id", "mcpttString", "urn:uuid:1")+wrap("alert-ind-rcvd", "mcpttBoolean", "true")+
 		"<anyExt><ambient-listening-type>local-init</ambient-listening-type><release-reason>not selected for call</release-reason>"+
-		"<end-to-end-security>true</end-to-end-security><call-participants-criterias>role=medic</call-participants-criterias>"+
+		"<end-to-end-security>true</end-to-end-security><call-participants-criterias>role=medic</call-participants-criterias>"+ //nolint:misspell // the schema spells it so
 		"<preconfigured-group-id>sip:t@x</preconfigured-group-id><adhoc-emergency-ind>false</adhoc-emergency-ind></anyExt>"+
 		"</mcptt-Params></mcpttinfo>", roundTrip(t, &o, ParseInfo, info))
 	assert.NotContains(t, roundTrip(t, &o, ParseInfo, Info{}), "anyExt")
