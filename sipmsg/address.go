@@ -43,10 +43,8 @@ func splitAddress(s string) (a Address, params string, err error) {
 			return Address{}, "", malformed("address %.64q", s)
 		}
 		a.Name = unquote(head[:quoted]) + trim(name)
-	} else {
-		if uri = head; strings.Contains(uri, ",") { // RFC 3261 20.10: this is a list.
-			return Address{}, "", malformed("address %.64q has a comma outside <>", s)
-		}
+	} else if uri = head; strings.Contains(uri, ",") { // RFC 3261 20.10: this is a list.
+		return Address{}, "", malformed("address %.64q has a comma outside <>", s)
 	}
 	a.URI, err = ParseURI(trim(uri))
 	return a, params, err

@@ -61,6 +61,8 @@ type reader struct {
 	err      error
 	size     int
 	contacts int
+	// viaLost is set by an unreadable Via, so that no lower one takes its place.
+	viaLost bool
 	// once has the values of singleFields, by index.
 	once [len(singleFields)]string
 	seen [len(singleFields)]bool
@@ -131,6 +133,9 @@ func (r *reader) fields(headers []sip.Header) {
 			r.size += len(f.Name) + len(f.Value)
 			err = r.field(f)
 		}
+		if err != nil && canonicalName(h.Name()) == Via {
+			r.viaLost = true
+		}
 		r.fail(err)
 	}
 }
@@ -169,7 +174,7 @@ func (r *reader) listValue(name, value string) error {
 	}
 	if name == Via {
 		err := checkVia(value)
-		if err == nil {
+		if err == nil && !r.viaLost {
 			r.Via = append(r.Via, value)
 		}
 		return err

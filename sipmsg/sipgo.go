@@ -8,7 +8,7 @@ import (
 )
 
 // This file converts to and from sipgo's typed headers, around the faults of
-// their parsers and writers. sipgo_test.go pins each fault.
+// their parsers and writers. dependencies_test.go pins them.
 
 // typedURI fills a sip.Uri from a valid URI so that it is written as it came.
 func typedURI(u URI) (sip.Uri, error) {

@@ -10,7 +10,7 @@ var (
 	unreservedChars = newCharset(alphanumeric + "-_.!~*'()")
 	// literalChars adds the reserved characters, which differ from their escapes.
 	literalChars = newCharset(alphanumeric + "-_.!~*'();/?:@&=+$,[]")
-	phoneChars   = newCharset(decimal + "abcdef+*#-.()")
+	phoneChars   = newCharset(decimal + "abcdef+*%-.()")
 )
 
 // Equal compares SIP URIs as RFC 3261 19.1.4 does, and tel URIs as RFC 3966
@@ -80,7 +80,7 @@ func (u URI) canonical() URI {
 
 func (p uriParts) appendSIPKey(key []byte) []byte {
 	if p.hasUser {
-		key = append(append(key, normalEscapes(p.user)...), '@')
+		key = append(append(key, normalEscapes(p.user, false)...), '@')
 	}
 	host, port, _ := splitHostPort(p.hostPort)
 	if addr, ok := ipv6Reference(host); ok { // RFC 5954 compares the address, not its text.
@@ -97,8 +97,7 @@ func (p uriParts) appendSIPKey(key []byte) []byte {
 			key = append(append(key, ';'), name...)
 		}
 		if value != "" {
-			// An '@' would turn what precedes it into a user.
-			key = append(append(key, '='), strings.ReplaceAll(folded(value), "@", "%40")...)
+			key = append(append(key, '='), folded(value)...)
 		}
 	}
 	return key
@@ -121,8 +120,9 @@ func appendSorted(key []byte, list string, lead, sep byte, normal func(string) s
 }
 
 // normalEscapes escapes exactly the characters that need it, in upper-case hex.
-func normalEscapes(s string) string {
-	if s == "" || literalChars.spells(s) {
+// With fold, it puts the other letters in lower case.
+func normalEscapes(s string, fold bool) string {
+	if !fold && literalChars.spells(s) {
 		return s
 	}
 	var space [128]byte
@@ -133,10 +133,13 @@ func normalEscapes(s string) string {
 			c, literal = decoded, unreservedChars
 			i += 2
 		}
-		if literal[c] {
-			out = append(out, c)
-		} else {
+		switch {
+		case !literal[c]:
 			out = appendEscape(out, c)
+		case fold:
+			out = append(out, lower(c))
+		default:
+			out = append(out, c)
 		}
 	}
 	if string(out) == s {
@@ -146,12 +149,12 @@ func normalEscapes(s string) string {
 }
 
 // folded is the normal form of a component whose case has no meaning.
-func folded(s string) string { return strings.ToLower(normalEscapes(s)) }
+func folded(s string) string { return normalEscapes(s, true) }
 
 // phoneKey drops visual separators from a number. In a name, such as the
 // tel:group-1 that some MCPTT systems use, they are not separators and stay.
 func phoneKey(s string) string {
-	s = strings.ReplaceAll(folded(s), "%23", "#")
+	s = folded(s)
 	if !phoneChars.spells(s) || !strings.ContainsAny(s, decimal) {
 		return s
 	}
@@ -175,9 +178,13 @@ func telParamKey(param string) string {
 }
 
 func uriHeaderKey(header string) string {
-	header = normalEscapes(header)
+	header = normalEscapes(header, false)
 	name, _, _ := strings.Cut(header, "=")
-	if key := strings.ToLower(canonicalName(name)); key != name {
+	key := name
+	if len(name) == 1 {
+		key = canonicalName(name)
+	}
+	if key = folded(key); key != name {
 		return key + header[len(name):]
 	}
 	return header

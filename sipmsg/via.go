@@ -20,10 +20,8 @@ func splitVia(s string) (via, error) {
 	protocol, head, _ := strings.Cut(head, "/")
 	version, head, _ := strings.Cut(head, "/")
 	transport, sentBy := cutSpace(head)
-	if before, after := cutSpace(sentBy); after != "" { // Blanks may surround the port's colon.
-		if colon, port := cutSpace(after); strings.HasSuffix(before, ":") || after[0] == ':' && (port == "" || colon == ":") {
-			sentBy = before + colon + port
-		}
+	if i := strings.LastIndexByte(sentBy, ':'); i >= 0 && strings.ContainsAny(sentBy, " \t") {
+		sentBy = trim(sentBy[:i]) + ":" + trim(sentBy[i+1:]) // Blanks may surround the port's colon.
 	}
 	v.protocol, v.version, v.transport, v.params = trim(protocol), trim(version), transport, params
 	var ok bool
