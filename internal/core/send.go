@@ -1,0 +1,210 @@
+package core
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/internal/wire"
+	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
+)
+
+// transmit sends a message by its path, and reports whether it could be written.
+func (s *Step) transmit(m *wire.Message) bool {
+	if m.Path == wire.Direct {
+		s.Tell(store.Router, looped{message: m})
+		return true
+	}
+	built, err := m.Build()
+	if err == nil && m.Path == wire.Looped {
+		err = s.loop(built)
+	} else if err == nil {
+		s.Emit(iwf.Send{Message: built})
+	}
+	if err != nil {
+		s.unsent = fmt.Errorf("cannot write %s: %w", describe(m), err)
+		s.Emit(iwf.Fault{Err: s.unsent})
+	}
+	return err == nil
+}
+
+// loop reads our own message back, so that the other role gets what a peer would.
+func (s *Step) loop(built sip.Message) error {
+	m, err := wire.Read(built)
+	if err != nil {
+		return err
+	}
+	m.Path = wire.Looped
+	s.Emit(iwf.Looped{Message: built})
+	s.Tell(store.Router, looped{message: m, bodies: m.ReadBodies()})
+	return nil
+}
+
+func describe(m *wire.Message) string {
+	if m.Status == 0 {
+		return fmt.Sprintf("request %q", m.Method)
+	}
+	return fmt.Sprintf("response %d to %q", m.Status, m.Method)
+}
+
+// transmitRequest sends a request. One that cannot be written fails as if the
+// transport had lost it, so that nobody waits for its response.
+func (s *Step) transmitRequest(m *wire.Message) {
+	if !s.transmit(m) && m.Method != sip.ACK {
+		s.Tell(store.Router, looped{message: lost(m, sip.StatusServiceUnavailable)})
+	}
+}
+
+// lost stands in for the response to a request that got none.
+func lost(request *wire.Message, status int) *wire.Message {
+	m := &wire.Message{Envelope: request.Envelope}
+	m.Status, m.URI = status, ""
+	return m
+}
+
+// Respond answers a request that has no leg or subscription of its own. It
+// changes no state.
+func (s *Step) Respond(request wire.Envelope, status int, content wire.Content) {
+	tag := request.To.Tag()
+	if tag == "" {
+		tag = digest(string(s.Seed[:]) + request.CallID + request.From.Tag() + request.Branch())
+	}
+	s.respondAs(tag, request, status, content)
+}
+
+func (s *Step) respondAs(tag string, request wire.Envelope, status int, content wire.Content) {
+	m := &wire.Message{Envelope: request, Content: content}
+	m.Status, m.URI = status, ""
+	if m.To.URI != "" && m.To.Tag() == "" {
+		m.To.Params = append(m.To.Params[:len(m.To.Params):len(m.To.Params)], sipmsg.Param{Name: "tag", Value: tag})
+	}
+	if !s.transmit(m) && status >= 300 {
+		// A refusal matters more than what it would have relayed.
+		s.transmit(&wire.Message{Envelope: m.Envelope})
+	}
+}
+
+// Refuse answers a request with an MCPTT warning, or with none if code is 0.
+func (s *Step) Refuse(request wire.Envelope, status int, code sipmsg.WarningCode) {
+	s.Respond(request, status, s.Warn(code))
+}
+
+// Warn returns content that holds only an MCPTT warning, or nothing if code is 0.
+func (s *Step) Warn(code sipmsg.WarningCode) wire.Content {
+	if code == 0 {
+		return wire.Content{}
+	}
+	return with(sipmsg.WarningField, s.Warning(code, ""))
+}
+
+// Warning writes the value of a Warning header. Empty text is the code's own.
+func (s *Step) Warning(code sipmsg.WarningCode, text string) string {
+	return sipmsg.Warning{Code: code, Agent: s.Config.Host, Text: text}.String()
+}
+
+// Explain returns content whose Warning gives a cause in plain words.
+func (s *Step) Explain(cause string) wire.Content {
+	const longest = 200
+	// The prefix keeps a cause that starts with digits from reading as a code.
+	return with(sipmsg.WarningField, s.Warning(0, "cause: "+strings.ToValidUTF8(cause[:min(len(cause), longest)], "?")))
+}
+
+func with(name, value string) wire.Content {
+	return wire.Content{Header: sipmsg.Header{{Name: name, Value: value}}}
+}
+
+func number(n uint32) string { return strconv.FormatUint(uint64(n), 10) }
+
+// Recipient addresses a request outside a dialog.
+type Recipient struct {
+	// Target is the Request-URI and To.
+	Target sipmsg.URI
+	// From is the identity of ours that sends.
+	From sipmsg.URI
+}
+
+func (s *Step) newDialog(to Recipient, radio bool) store.Dialog {
+	return store.Dialog{
+		CallID: s.NewID() + "@" + s.Config.Host, LocalTag: s.NewID(),
+		LocalURI: cmp.Or(to.From, sipmsg.URI("sip:"+s.Config.Host)), RemoteURI: to.Target,
+		Target: to.Target, Path: s.pathTo(to.Target, radio),
+	}
+}
+
+// Send sends a request outside a dialog, such as a MESSAGE or PUBLISH. The
+// owner gets its [Outcome]. With a zero owner nothing is kept or reported.
+func (s *Step) Send(owner store.Owner, method sip.RequestMethod, to Recipient, content wire.Content) {
+	d := s.newDialog(to, false)
+	s.sendTracked(owner, &d, method, content)
+}
+
+// SendInDialog is Send inside a leg's dialog, for an INFO or MESSAGE. If the
+// leg is not confirmed the Outcome is 481.
+func (s *Step) SendInDialog(owner store.Owner, id store.LegID, method sip.RequestMethod, content wire.Content) {
+	if leg := s.liveLeg(id); leg != nil && leg.Phase == store.Confirmed {
+		s.sendTracked(owner, &leg.Dialog, method, content)
+	} else if owner.Role != "" {
+		s.Tell(owner.Role, Outcome{Owner: owner, Message: failure(sip.StatusCallTransactionDoesNotExists)})
+	}
+}
+
+func (s *Step) sendTracked(owner store.Owner, d *store.Dialog, method sip.RequestMethod, content wire.Content) {
+	m := s.nextRequest(d, method, content)
+	if owner.Role != "" {
+		s.Requests.Put(m.Branch(), store.Request{Owner: owner, Method: method, Until: s.Instant.Add(TransactionTimeout)})
+	}
+	s.transmitRequest(m)
+}
+
+func (s *Step) requestAnswered(branch string, response *wire.Message) {
+	request, ok := s.Requests.Get(branch)
+	if !ok || response.Status < 200 {
+		return
+	}
+	s.Requests.Delete(branch)
+	s.Tell(request.Owner.Role, Outcome{Owner: request.Owner, Message: response})
+}
+
+// InfoPackage names what an INFO carries (RFC 6086).
+type InfoPackage string
+
+// The MCPTT info packages.
+const (
+	InfoPackageInfo         InfoPackage = "g.3gpp.mcptt-info"
+	InfoPackageFloorRequest InfoPackage = "g.3gpp.mcptt-floor-request"
+)
+
+// SendInfo sends an INFO of a package, whose outcome does not matter.
+func (s *Step) SendInfo(id store.LegID, name InfoPackage, content wire.Content) {
+	content.Add(sipmsg.InfoPackage, string(name))
+	content.Add(sipmsg.ContentDisposition, "Info-Package")
+	s.SendInDialog(store.Owner{}, id, sip.INFO, content)
+}
+
+// TakesInfo reports whether a request is an INFO of the package. Any other is
+// answered here: 469 for another package, 200 for an empty INFO, 415 for one
+// with a body and no package, and 405 for another method.
+func (s *Step) TakesInfo(m *wire.Message, name InfoPackage) bool {
+	const badInfoPackage = 469
+	named, _ := m.Header.Token(sipmsg.InfoPackage)
+	if m.Method == sip.INFO && strings.EqualFold(named, string(name)) {
+		return true
+	}
+	s.because(rfcInfo, "4.2.2")
+	switch {
+	case m.Method != sip.INFO:
+		s.NotAllowed(m.Envelope)
+	case named != "":
+		s.Respond(m.Envelope, badInfoPackage, with(sipmsg.RecvInfo, string(name)))
+	case m.HasInfo() || m.HasMedia() || len(m.Parts) > 0:
+		s.Respond(m.Envelope, sip.StatusUnsupportedMediaType, s.Explain("no Info-Package"))
+	default:
+		s.Respond(m.Envelope, sip.StatusOK, wire.Content{})
+	}
+	return false
+}

@@ -1,0 +1,162 @@
+package store
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"reflect"
+	"strings"
+)
+
+// Format is the version of the stored encoding.
+const Format = 1
+
+// headerKey names the one record that belongs to no table.
+const headerKey = "format"
+
+type header struct {
+	Format  int    `json:"format"`
+	Counter uint64 `json:"counter"`
+}
+
+// NewerFormat is the error for a state that a later release stored.
+type NewerFormat int
+
+func (f NewerFormat) Error() string {
+	return fmt.Sprintf("format %d, and this release reads up to %d", int(f), Format)
+}
+
+// Changes emits each record in which d differs from since, as "table/key" and
+// JSON. A deleted record's value is nil. The header goes with any change.
+func (d *Data) Changes(since *Data, emit func(key string, value []byte)) error {
+	var earlier []table
+	since.each(func(_ string, t table) { earlier = append(earlier, t) })
+	var errs []error
+	changed := d.Counter != since.Counter
+	d.each(func(name string, t table) {
+		errs = append(errs, t.encodeChanges(earlier[len(errs)], func(key string, value []byte) {
+			changed = true
+			emit(name+"/"+key, value)
+		}))
+	})
+	if changed {
+		value, err := json.Marshal(header{Format: Format, Counter: d.Counter})
+		errs = append(errs, err)
+		emit(headerKey, value)
+	}
+	return errors.Join(errs...)
+}
+
+func (t *Table[K, V]) encodeChanges(since table, emit func(key string, value []byte)) (err error) {
+	diff(since.(*Table[K, V]).root, t.root, func(key string, was, is *V) {
+		switch {
+		case is == nil:
+			emit(key, nil)
+		case was == nil || !reflect.DeepEqual(was, is):
+			value, bad := json.Marshal(is)
+			if bad != nil {
+				err = fmt.Errorf("record %q: %w", key, bad)
+				return
+			}
+			emit(key, value)
+		}
+	})
+	return err
+}
+
+func (t *Table[K, V]) decode(key string, value []byte) error {
+	var record V
+	if err := decodeStrictly(value, &record); err != nil {
+		return err
+	}
+	t.Put(K(key), record)
+	return nil
+}
+
+// decodeStrictly refuses what it would otherwise silently lose.
+func decodeStrictly[V any](value []byte, into *V) error {
+	dec := json.NewDecoder(bytes.NewReader(value))
+	dec.DisallowUnknownFields()
+	if err := dec.Decode(into); err != nil {
+		return err
+	}
+	if dec.InputOffset() != int64(len(value)) {
+		return errors.New("data after the value")
+	}
+	return nil
+}
+
+// Load rebuilds a state from its records. It goes through them twice.
+func Load(records iter.Seq2[string, []byte]) (State, error) {
+	head, err := findHeader(records)
+	if err != nil {
+		return State{}, err
+	}
+	d := Begin(State{})
+	d.Counter = head.Counter
+	tables := map[string]table{}
+	d.each(func(name string, t table) { tables[name] = t })
+	for key, value := range records {
+		if key == headerKey {
+			continue
+		}
+		name, rest, _ := strings.Cut(key, "/")
+		t, known := tables[name]
+		if !known {
+			return State{}, fmt.Errorf("record %q: no such table", key)
+		}
+		if err := t.decode(rest, value); err != nil {
+			return State{}, fmt.Errorf("record %q: %w", key, err)
+		}
+	}
+	if err := d.check(); err != nil {
+		return State{}, err
+	}
+	return d.Commit(State{}), nil
+}
+
+// findHeader is read first, so that a newer format is never called damaged.
+func findHeader(records iter.Seq2[string, []byte]) (head header, err error) {
+	empty := true
+	for key, value := range records {
+		empty = false
+		if key != headerKey {
+			continue
+		}
+		switch err := json.Unmarshal(value, &head); {
+		case err != nil:
+			return head, fmt.Errorf("record %q: %w", key, err)
+		case head.Format > Format:
+			return head, NewerFormat(head.Format)
+		case head.Format < 1:
+			return head, fmt.Errorf("record %q: no format number", key)
+		}
+		return head, nil
+	}
+	if !empty {
+		err = fmt.Errorf("record %q is missing", headerKey)
+	}
+	return head, err
+}
+
+// check refuses records that are not stored under their own name.
+func (d *Data) check() error {
+	for id, leg := range d.Legs.Scan("") {
+		if leg.ID() != id {
+			return fmt.Errorf("leg %q holds leg %q", id, leg.ID())
+		}
+	}
+	for id, sub := range d.Subscriptions.Scan("") {
+		if sub.ID() != id {
+			return fmt.Errorf("subscription %q holds subscription %q", id, sub.ID())
+		}
+	}
+	for key, alarm := range d.Alarms.Scan("") {
+		if alarm.Owner.String() != key {
+			return fmt.Errorf("alarm %q holds alarm %q", key, alarm.Owner)
+		}
+	}
+	return nil
+}

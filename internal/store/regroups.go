@@ -1,0 +1,6 @@
+package store
+
+// RegroupTables are the records of regroups.
+type RegroupTables struct{}
+
+func (*RegroupTables) each(visitor) {}

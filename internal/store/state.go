@@ -1,0 +1,98 @@
+// Package store holds the records of the state, the persistent tables that
+// keep them, and their stored encoding. It imports none of the roles.
+package store
+
+// State is a finished, immutable Data. The zero value is empty.
+type State struct{ data *Data }
+
+// Data is all the tables. A step works on its own copy, between Begin and Commit.
+type Data struct {
+	gen uint64
+	// Counter is how many identifiers have been drawn.
+	Counter uint64
+
+	Legs Table[LegID, Leg]
+	// Invites finds the leg of a received INVITE, for its CANCEL or duplicate.
+	Invites Table[string, LegID]
+	// Requests are our unanswered requests other than INVITE, by branch.
+	Requests      Table[string, Request]
+	Subscriptions Table[SubscriptionID, Subscription]
+	// Watchers lists the subscriptions to each topic, by Key(topic, id).
+	Watchers Table[string, SubscriptionID]
+	// Alarms are the roles' own timers, by Owner.
+	Alarms Table[string, Alarm]
+
+	Radio       RadioTables
+	Affiliation AffiliationTables
+	Clients     ClientTables
+	Hosted      HostedTables
+	Regroups    RegroupTables
+
+	// Commit derives these two, so they are not stored.
+	timers Table[string, Timer]
+	links  int // calls that one of our roles has placed to another
+}
+
+// table is what the encoding and the generations need of any Table.
+type table interface {
+	setGeneration(gen uint64)
+	encodeChanges(since table, emit func(key string, value []byte)) error
+	decode(key string, value []byte) error
+}
+
+// visitor is given each table with its stored name.
+type visitor func(name string, t table)
+
+func (d *Data) each(visit visitor) {
+	visit("leg", &d.Legs)
+	visit("invite", &d.Invites)
+	visit("request", &d.Requests)
+	visit("subscription", &d.Subscriptions)
+	visit("watcher", &d.Watchers)
+	visit("alarm", &d.Alarms)
+	d.Radio.each(visit)
+	d.Affiliation.each(visit)
+	d.Clients.each(visit)
+	d.Hosted.each(visit)
+	d.Regroups.each(visit)
+}
+
+func (t *Table[K, V]) setGeneration(gen uint64) { t.gen = gen }
+
+func (d *Data) setGeneration(gen uint64) {
+	d.timers.gen = gen
+	d.each(func(_ string, t table) { t.setGeneration(gen) })
+}
+
+// Read returns the tables of a state, which must not be written.
+func Read(s State) *Data {
+	if s.data == nil {
+		return &Data{}
+	}
+	return s.data
+}
+
+// Begin returns a working copy of a state.
+func Begin(s State) *Data {
+	d := *Read(s)
+	d.setGeneration(d.gen + 1)
+	return &d
+}
+
+// Commit finishes a working copy of base. If nothing was written it returns
+// base itself.
+func (d *Data) Commit(base State) State {
+	before := Read(base)
+	d.index(before)
+	d.setGeneration(0)
+	if *d == *before {
+		return base
+	}
+	d.gen++
+	return State{d}
+}
+
+// CallCount returns the number of calls, each counted once.
+func (d *Data) CallCount() int {
+	return max(0, d.Radio.calls()+d.Clients.calls()+d.Hosted.calls()-d.links)
+}

@@ -1,0 +1,19 @@
+// Package iwf holds what every MCPTT interworking procedure takes and returns,
+// and the interfaces that a host implements.
+//
+// A procedure is a pure function:
+//
+//	func(env Env, state State, input) (Result, error)
+//
+// [Env] brings the time, a seed, the [Config] and the [Directory]. The input
+// is a SIP request, a [Command] from the radio side, or another [Event]. The
+// [Result] holds the next [State] and the effects to perform, in order. The
+// same inputs give the same bytes, and no input is changed.
+//
+// A peer's mistake gets a SIP response. A host's mistake gets an error that
+// wraps one of this package's Err values, with the state as it was.
+//
+// There are three ways in: call one procedure of a role package such as
+// iwf/radio; give every event to router.Step and perform the effects
+// yourself; or implement [Transport] and [Media] and run iwf/host.
+package iwf
