@@ -6,6 +6,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
@@ -51,7 +52,7 @@ func (s *Step) restoreLeg(id store.LegID) {
 	if awaitsAck(leg) {
 		leg.In.Until = s.Instant.Add(TransactionTimeout)
 	}
-	if leg.Out.Seq != 0 { // Its response may be lost, and an emergency must not be.
+	if leg.Out.Seq != 0 && leg.Path == wire.Network { // Its response may be lost, and an emergency must not be.
 		leg.Out = store.Outgoing{}
 	}
 	s.advance(leg)
