@@ -41,7 +41,8 @@ func (s *Step) Change(id store.LegID, change store.Change) {
 			queue = append(queue, c)
 		}
 	}
-	leg.Queue = append(queue, change)
+	queue = append(queue, change)
+	leg.Queue = queue
 	s.advance(leg)
 }
 

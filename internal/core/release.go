@@ -44,7 +44,7 @@ func (s *Step) AwaitClose(id store.LegID) bool {
 	return leg != nil
 }
 
-// HoldBye, called on a [HungUp] notice, keeps the 200 to the BYE back until
+// HoldBye keeps back the 200 to the BYE of a [HungUp] notice until
 // [Step.End], or until the peer has waited long enough.
 func (s *Step) HoldBye(id store.LegID) {
 	if leg := s.Legs.Edit(id); leg != nil {
@@ -98,7 +98,7 @@ func (s *Step) close(leg *store.Leg) {
 				s.refuseInvite(leg, sip.StatusTemporarilyUnavailable, wire.Content{})
 			}
 			s.remove(leg)
-		case leg.Phase == store.Confirmed && !(awaitsAck(leg) && leg.In.First): // RFC 3261 section 15
+		case leg.Phase == store.Confirmed && (!awaitsAck(leg) || !leg.In.First): // RFC 3261 section 15
 			s.beginClosing(leg)
 			leg.End.Until = s.Instant.Add(TransactionTimeout)
 			s.transmitRequest(s.nextRequest(&leg.Dialog, sip.BYE, farewell.Content))

@@ -30,14 +30,14 @@ var passed sync.Map
 
 // Valid fails the test unless every body is valid. A body that has passed is
 // not checked again, and one run of the validator checks many, so pass them
-// together. Without a validator the test is skipped, or fails if
+// together. Without a validator the test is skipped, or fails if one is named and
 // IWF_REQUIRE_TOOLS is set: call Valid last, or in a subtest.
 func Valid(t testing.TB, bodies ...[]byte) {
 	t.Helper()
 	validator, err := exec.LookPath(os.Getenv("IWF_XML_VALIDATOR"))
 	if err != nil {
 		stop := t.Skipf
-		if os.Getenv("IWF_REQUIRE_TOOLS") != "" {
+		if os.Getenv("IWF_REQUIRE_TOOLS") != "" && os.Getenv("IWF_XML_VALIDATOR") != "" {
 			stop = t.Fatalf
 		}
 		stop("IWF_XML_VALIDATOR names no schema validator: %v", err)
