@@ -1,0 +1,170 @@
+package host
+
+import (
+	"context"
+	"time"
+
+	"github.com/mcptt-iwf/mcptt/iwf"
+)
+
+const (
+	// burst is how many steps run between looks at the store and at shutdown.
+	burst = 32
+	// fenceInterval is how often an idle host asks whether it has been deposed.
+	fenceInterval = 100 * time.Millisecond
+	// tickRetry keeps a Tick that achieves nothing from spinning the loop.
+	tickRetry = time.Second
+)
+
+// loop is what only Run's goroutine touches.
+type loop struct {
+	*Host
+	state iwf.State
+	committer
+
+	// The timer is running if alarmAt is not zero.
+	alarm     chan struct{}
+	alarmAt   time.Time
+	stopAlarm func() bool
+	noTickTil time.Time
+
+	// err ends the loop at once.
+	err error
+}
+
+func (h *Host) newLoop() *loop {
+	return &loop{
+		Host: h, state: h.State(), committer: committer{saved: make(chan error, 1)},
+		alarm: make(chan struct{}, 1), stopAlarm: func() bool { return false },
+	}
+}
+
+// run steps until ctx ends or a part fails, and then drains.
+func (l *loop) run(ctx context.Context, failed <-chan error) (cause error) {
+	defer func() {
+		if l.abandon(); l.err != nil {
+			cause = l.err
+		}
+	}()
+	if l.options.Store != nil {
+		l.handle(input{event: iwf.Restarted{}})
+	}
+	var poll, drained <-chan time.Time
+	if _, fenced := l.options.Store.(FencedStore); fenced {
+		ticker := time.NewTicker(fenceInterval)
+		defer ticker.Stop()
+		poll = ticker.C
+	}
+	stop, draining := ctx.Done(), false
+	for l.work(); l.err == nil && (!draining || !l.quiet()); l.work() {
+		select {
+		case <-l.inbox.ready:
+		case <-l.alarm:
+			l.alarmAt = time.Time{}
+		case err := <-l.saved:
+			l.finishBatch(err)
+		case <-l.outage:
+			l.err = l.outageError()
+		case <-poll:
+			l.err = l.fence()
+		case <-stop:
+			stop, failed, draining, drained = nil, nil, true, l.beginDrain()
+		case cause = <-failed:
+			stop, failed, draining, drained = nil, nil, true, l.beginDrain()
+		case <-drained:
+			return cause
+		}
+	}
+	return cause
+}
+
+// work runs a burst of steps, and leaves a wake-up if there are more.
+func (l *loop) work() {
+	for range burst {
+		if l.err != nil || l.paused() {
+			break
+		}
+		l.tick()
+		in, ok := l.inbox.pop()
+		if !ok {
+			break
+		}
+		l.handle(in)
+	}
+	if l.err != nil {
+		return
+	}
+	l.startBatch()
+	if l.paused() {
+		return // The end of the batch wakes the loop.
+	}
+	l.setAlarm()
+	if l.inbox.weight() > 0 {
+		signal(l.inbox.ready)
+	}
+}
+
+// now has no monotonic reading or zone, which a recording would lose.
+func (l *loop) now() time.Time { return l.options.Clock.Now().Round(0).UTC() }
+
+func (l *loop) deadline() (time.Time, bool) {
+	at, ok := l.state.Deadline()
+	if at.Before(l.noTickTil) {
+		at = l.noTickTil
+	}
+	return at, ok
+}
+
+// tick runs the timers that are due, however long the queue is.
+func (l *loop) tick() {
+	if at, ok := l.deadline(); ok && !at.After(l.now()) {
+		before := l.state
+		if l.handle(input{event: iwf.Tick{}}); l.state == before {
+			l.noTickTil = l.now().Add(tickRetry)
+		}
+	}
+}
+
+// setAlarm leaves alone a timer that fires early enough: it costs one wake-up.
+func (l *loop) setAlarm() {
+	at, ok := l.deadline()
+	if !ok || !l.alarmAt.IsZero() && !at.Before(l.alarmAt) {
+		return
+	}
+	l.stopAlarm()
+	l.alarmAt = at
+	l.stopAlarm = l.options.Clock.AfterFunc(at.Sub(l.now()), func() { signal(l.alarm) })
+}
+
+// beginDrain returns the signal that the drain has taken too long.
+func (l *loop) beginDrain() <-chan time.Time {
+	l.closing.Store(true)
+	if l.options.Store == nil {
+		l.inbox.push(input{event: iwf.ReleaseAll{}}, 1, unbounded)
+	} else {
+		l.inbox.close()
+	}
+	return time.After(l.options.Limits.Drain)
+}
+
+// quiet reports that a drain has nothing left to wait for.
+func (l *loop) quiet() bool {
+	if l.inbox.weight() > 0 || l.batch != nil {
+		return false
+	}
+	counts := l.state.Counts()
+	return l.options.Store != nil || counts.Legs+counts.Requests == 0
+}
+
+// abandon gives every command that is still waiting its result.
+func (l *loop) abandon() {
+	l.closing.Store(true)
+	l.stopAlarm()
+	l.abandonBatch()
+	l.inbox.close()
+	l.inbox.serve(func(in input) {
+		if in.done != nil {
+			in.done("", ErrStopped)
+		}
+	})
+}

@@ -1,0 +1,126 @@
+package host
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"log/slog"
+	"math"
+	"time"
+
+	"github.com/mcptt-iwf/mcptt/iwf"
+)
+
+// Options are the parts of a Host. Config, Directory and Transport must be set,
+// and so must Media or FixedPorts.
+type Options struct {
+	// Config must not change afterwards.
+	Config    *iwf.Config
+	Directory iwf.Directory
+	// Transport's Send must be safe to call from any goroutine, and from within
+	// its own call of deliver: that is how overload is refused.
+	Transport iwf.Transport
+	// Media may be nil, and media commands are then dropped.
+	Media iwf.Media
+	// FixedPorts is as in [iwf.Env].
+	FixedPorts iwf.Ports
+	// Store, if set, keeps the state across restarts.
+	Store Store
+
+	// Indicate is called with each indication in order, on a goroutine that the
+	// calls do not wait for. It may call any method of the Host.
+	Indicate func(iwf.Indication)
+	// Observe is called after each step, before its effects are stored or
+	// performed. Every call waits for it. It must not call Do, nor change or
+	// keep a SIP message.
+	Observe func(Step)
+	// Trace fills [iwf.Result.Steps] for Observe.
+	Trace bool
+	// Record, if set, is given the starting state and every event, for replay.
+	// If it fails or falls 64 MiB behind, the recording stops and calls go on.
+	Record io.Writer
+	// Logger defaults to none.
+	Logger *slog.Logger
+	// Clock defaults to the system's.
+	Clock  Clock
+	Limits Limits
+}
+
+// Step is one run of the procedures.
+type Step struct {
+	Env   iwf.Env
+	Event iwf.Event
+	// Result has only the unchanged state if Err is set.
+	Result   iwf.Result
+	Err      error
+	Duration time.Duration
+}
+
+// Clock gives the procedures their time and their one timer. The waits of
+// [Limits] do not use it.
+type Clock interface {
+	Now() time.Time
+	// AfterFunc calls f, on any goroutine, once d has passed, unless stop is
+	// called first.
+	AfterFunc(d time.Duration, f func()) (stop func() bool)
+}
+
+type systemClock struct{}
+
+func (systemClock) Now() time.Time { return time.Now() }
+
+func (systemClock) AfterFunc(d time.Duration, f func()) func() bool {
+	return time.AfterFunc(d, f).Stop
+}
+
+// Limits bound a Host's queues and waits. A zero field has the stated default.
+type Limits struct {
+	// Queue is how many events may wait before routine work is refused unread:
+	// 4,096 by default. A message counts once more for each 4 kB that it has.
+	// The loop pauses while 4 times as many effects wait for the Store.
+	Queue int
+	// Indications is how many may wait for [Options.Indicate]: 65,536 by
+	// default. Further ones are dropped and counted, but an [iwf.Incoming] of a
+	// priority call or an alert only at twice that.
+	Indications int
+	// StoreOutage is how long a batch may go unstored: 10 s by default.
+	StoreOutage time.Duration
+	// Drain bounds the wait for calls to end at shutdown, and then the wait for
+	// the last indications: 2 s by default.
+	Drain time.Duration
+}
+
+func (o Options) withDefaults() (Options, error) {
+	if err := o.Config.Validate(); err != nil {
+		return o, err
+	}
+	if fault := o.fault(); fault != "" {
+		return o, fmt.Errorf("%w: %s", iwf.ErrConfig, fault)
+	}
+	if o.Clock == nil {
+		o.Clock = systemClock{}
+	}
+	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	o.Limits = Limits{
+		// The caps keep multiples of these within a 32-bit int.
+		Queue:       min(cmp.Or(o.Limits.Queue, 4096), math.MaxInt32/32),
+		Indications: min(cmp.Or(o.Limits.Indications, 65536), math.MaxInt32/32),
+		StoreOutage: cmp.Or(o.Limits.StoreOutage, 10*time.Second),
+		Drain:       cmp.Or(o.Limits.Drain, 2*time.Second),
+	}
+	return o, nil
+}
+
+func (o Options) fault() string {
+	switch l := o.Limits; {
+	case o.Directory == nil:
+		return "field Directory is not set"
+	case o.Transport == nil:
+		return "field Transport is not set"
+	case o.Media == nil && !o.FixedPorts.Speech.IsValid():
+		return "field Media is not set, and nor is FixedPorts"
+	case min(l.Queue, l.Indications) < 0 || min(l.StoreOutage, l.Drain) < 0:
+		return fmt.Sprintf("field Limits: a negative limit in %+v", l)
+	}
+	return ""
+}
