@@ -1,6 +1,137 @@
 package store
 
-// AffiliationTables are the records of affiliation.
-type AffiliationTables struct{}
+import (
+	"slices"
 
-func (*AffiliationTables) each(visitor) {}
+	"github.com/mcptt-iwf/mcptt/internal/wire"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
+)
+
+// AffiliationTables are the records of affiliation.
+type AffiliationTables struct {
+	// Served is the serving side's (TS 24.379 9.2.2.2.2), by Key(user, group).
+	Served Table[string, ServedGroup]
+	// Publications are our clients' entity tags, by Key(user, client).
+	Publications Table[string, Publication]
+	// Enrolments are the owning side's (9.2.2.3.2), by Key(group, user).
+	Enrolments Table[string, Enrolment]
+	// Relays are the requests that we have passed on, by their Owner's key.
+	Relays Table[string, AffiliationRelay]
+}
+
+func (t *AffiliationTables) each(visit visitor) {
+	visit("affiliation", &t.Served)
+	visit("publication", &t.Publications)
+	visit("enrolment", &t.Enrolments)
+	visit("affiliation-relay", &t.Relays)
+}
+
+// AffiliationStatus is the status of an AffiliationEntry. A client that is
+// deaffiliated has no entry.
+type AffiliationStatus string
+
+// The statuses.
+const (
+	Affiliating   AffiliationStatus = "affiliating"
+	Affiliated    AffiliationStatus = "affiliated"
+	Deaffiliating AffiliationStatus = "deaffiliating"
+	Deaffiliated  AffiliationStatus = "deaffiliated"
+)
+
+// AffiliationEntry is one client's affiliation to one group.
+type AffiliationEntry struct {
+	Client  mcpttinfo.ClientID `json:"client"`
+	Status  AffiliationStatus  `json:"status"`
+	Expires Instant            `json:"expires"`
+	// Implicit says that the entry waits for the outcome of a call or alert.
+	Implicit bool `json:"implicit,omitzero"`
+}
+
+// Wanted reports whether the entry is unexpired, and affiliating or affiliated.
+func (e AffiliationEntry) Wanted(now Instant) bool {
+	return (e.Status == Affiliating || e.Status == Affiliated) && !e.Expires.Due(now)
+}
+
+// ServedGroup is the affiliation of one of our users to one group.
+type ServedGroup struct {
+	// Radio says that the host is told of each change.
+	Radio   bool               `json:"radio,omitzero"`
+	Entries []AffiliationEntry `json:"entries,omitzero"`
+	Link    OwnerLink          `json:"link,omitzero"`
+}
+
+// Entry finds a client's entry, expired or not.
+func (g *ServedGroup) Entry(client mcpttinfo.ClientID) (AffiliationEntry, bool) {
+	if i := slices.IndexFunc(g.Entries, func(e AffiliationEntry) bool { return e.Client == client }); i >= 0 {
+		return g.Entries[i], true
+	}
+	return AffiliationEntry{}, false
+}
+
+// Wanted lists the clients that the group's owner should have.
+func (g *ServedGroup) Wanted(now Instant) (clients []mcpttinfo.ClientID) {
+	for _, e := range g.Entries {
+		if e.Wanted(now) {
+			clients = append(clients, e.Client)
+		}
+	}
+	return clients
+}
+
+// LinkPhase is how far a group's owner is known to agree with us.
+type LinkPhase string
+
+// The phases of an OwnerLink.
+const (
+	// Unlinked has told the owner nothing, as after an implicit affiliation.
+	Unlinked LinkPhase = ""
+	// Publishing has a PUBLISH in flight.
+	Publishing LinkPhase = "publishing"
+	// Confirming waits until Until for the owner's NOTIFY.
+	Confirming LinkPhase = "confirming"
+	// Retrying publishes again at Until.
+	Retrying LinkPhase = "retrying"
+	// Agreed checks the subscription at Until.
+	Agreed LinkPhase = "agreed"
+)
+
+// OwnerLink is our publication and subscription at a group's owner.
+type OwnerLink struct {
+	Phase LinkPhase `json:"phase,omitzero"`
+	Until Instant   `json:"until,omitzero"`
+	// Owner is the function that was last published to.
+	Owner        sipmsg.URI     `json:"owner,omitzero"`
+	Subscription SubscriptionID `json:"subscription,omitzero"`
+	// PID is the p-id of the last PUBLISH, and ETag what the owner last gave us.
+	PID  string `json:"p_id,omitzero"`
+	ETag string `json:"etag,omitzero"`
+	// Owed says that the entries have changed since the PUBLISH in flight.
+	Owed bool `json:"owed,omitzero"`
+	// Confirmed says that the NOTIFY for the PUBLISH in flight overtook its 200.
+	Confirmed bool `json:"confirmed,omitzero"`
+	// Tries counts the failures since the owner last agreed.
+	Tries int `json:"tries,omitzero"`
+	// RefreshAt is the next publishing time.
+	RefreshAt Instant `json:"refresh_at,omitzero"`
+	// DoubtUntil is the latest that an unanswered PUBLISH could still arrive.
+	DoubtUntil Instant `json:"doubt_until,omitzero"`
+}
+
+// Publication is a client's published state (RFC 3903).
+type Publication struct {
+	ETag    string  `json:"etag"`
+	Expires Instant `json:"expires"`
+}
+
+// Enrolment is a user's affiliation to a group that is hosted here.
+type Enrolment struct {
+	Clients []mcpttinfo.ClientID `json:"clients,omitzero"`
+	Expires Instant              `json:"expires"`
+	ETag    string               `json:"etag,omitzero"`
+}
+
+// AffiliationRelay is a request that waits for the answer to its copy.
+type AffiliationRelay struct {
+	Request wire.Envelope `json:"request"`
+}

@@ -1,0 +1,158 @@
+package affiliations
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mcptt-iwf/mcptt/internal/core"
+	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/iwf"
+)
+
+// Joined tells the controlling and non-controlling roles that a user has
+// become affiliated to a group hosted here.
+type Joined struct {
+	store.IsNotice
+	Group iwf.GroupID
+	User  iwf.UserID
+}
+
+// Left tells the controlling role that a user is no longer affiliated.
+type Left struct {
+	store.IsNotice
+	Group iwf.GroupID
+	User  iwf.UserID
+}
+
+// ExpiryPurpose marks the timer of an enrolment that ends sooner than most.
+// Its Key is the enrolment's.
+const ExpiryPurpose store.Purpose = "enrolment"
+
+// Eligible reports whether a user may be affiliated to a group (9.2.2.3.8).
+func Eligible(s *core.Step, group iwf.GroupID, user iwf.UserID) bool {
+	p := s.Follow("9.2.2.3.8", "")
+	p.Step("1")
+	p.Step("2")
+	document, err := s.Group(group)
+	if err != nil {
+		p.Step("3")
+		return false
+	}
+	if _, member := document.Members[user]; !member {
+		p.Step("4")
+		return false
+	}
+	if !s.Hosts(document) { // Each group hosted here has an entry, and no other has.
+		p.Step("5")
+		return false
+	}
+	p.Step("6")
+	return true
+}
+
+// Enrol affiliates a client implicitly to a group hosted here (9.2.2.3.7).
+func Enrol(s *core.Step, group iwf.GroupID, user iwf.UserID, client iwf.ClientID) {
+	p := s.Follow("9.2.2.3.7", "")
+	p.Step("1")
+	p.Step("2")
+	p.Step("3")
+	p.Step("4")
+	entry, exists := Enrolment(s, group, user)
+	if !exists {
+		p.Step("4c")
+	}
+	p.Step("4d i")
+	if client != "" && !slices.Contains(entry.Clients, client) {
+		// At the limit the oldest client makes way: the call may be an emergency.
+		kept := entry.Clients[max(0, len(entry.Clients)+1-MaxClients(s)):]
+		entry.Clients = append(slices.Clip(kept), client)
+	}
+	p.Step("4d ii")
+	// The clients share one expiry, which a second client must not shorten.
+	lifetime := cmp.Or(s.Config.Affiliation.ImplicitLifetime, core.Seconds(core.Forever))
+	if expires := s.Instant.Add(lifetime); expires > entry.Expires {
+		entry.Expires = expires
+		if lifetime < core.Seconds(core.Forever) {
+			s.SetTimer(expiryTimer(group, user), expires)
+		}
+	}
+	p.Step("5")
+	Record(s, group, user, entry, "")
+}
+
+// Record stores an enrolment, and notifies its subscribers (9.2.2.3.5) with
+// the p-id, if there is one.
+func Record(s *core.Step, group iwf.GroupID, user iwf.UserID, entry store.Enrolment, pid string) {
+	if _, exists := Enrolment(s, group, user); !exists {
+		s.Tell(store.Controlling, Joined{Group: group, User: user})
+		s.Tell(store.NonControlling, Joined{Group: group, User: user})
+	}
+	if entry.Expires >= s.Instant.Add(core.Seconds(core.Forever)) {
+		s.StopTimer(expiryTimer(group, user))
+	}
+	s.Affiliation.Enrolments.Put(store.Key(group, user), entry)
+	s.TopicChanged(MemberTopic(group, user), pid)
+}
+
+// Remove is [Record] for a user who is no longer affiliated.
+func Remove(s *core.Step, group iwf.GroupID, user iwf.UserID, pid string) {
+	if key := store.Key(group, user); s.Affiliation.Enrolments.Has(key) {
+		s.Affiliation.Enrolments.Delete(key)
+		s.StopTimer(expiryTimer(group, user))
+		s.Tell(store.Controlling, Left{Group: group, User: user})
+	}
+	s.TopicChanged(MemberTopic(group, user), pid)
+}
+
+func expiryTimer(group iwf.GroupID, user iwf.UserID) store.Owner {
+	return store.Owner{Role: store.Affiliation, Purpose: ExpiryPurpose, Key: store.Key(group, user)}
+}
+
+// MemberTopic is what the subscribers to one user in a group hosted here watch.
+func MemberTopic(group iwf.GroupID, user iwf.UserID) string {
+	return store.Key("enrolment", store.Key(group, user))
+}
+
+// Enrolment finds a user's entry in a group hosted here. One that has expired,
+// or whose user has been taken out of the group, does not count.
+func Enrolment(s *core.Step, group iwf.GroupID, user iwf.UserID) (store.Enrolment, bool) {
+	entry, ok := s.Affiliation.Enrolments.Get(store.Key(group, user))
+	if !ok {
+		return store.Enrolment{}, false
+	}
+	if document, _ := s.Group(group); !inForce(s, document, user, entry) {
+		return store.Enrolment{}, false
+	}
+	return entry, true
+}
+
+// inForce gives the benefit of the doubt when there is no list of members.
+func inForce(s *core.Step, document *iwf.Group, user iwf.UserID, entry store.Enrolment) bool {
+	if entry.Expires.Due(s.Instant) {
+		return false
+	}
+	if document == nil || len(document.Constituents) > 0 {
+		return true
+	}
+	_, member := document.Members[user]
+	return member
+}
+
+// Enrolled reports whether a client is affiliated to a group hosted here
+// (6.3.6). An empty client means any.
+func Enrolled(s *core.Step, group iwf.GroupID, user iwf.UserID, client iwf.ClientID) bool {
+	entry, ok := Enrolment(s, group, user)
+	return ok && (client == "" || slices.Contains(entry.Clients, client))
+}
+
+// Members lists, in key order, the users who are affiliated to a group hosted here.
+func Members(s *core.Step, group iwf.GroupID) (users []iwf.UserID) {
+	document, _ := s.Group(group)
+	prefix := store.Key(group, "")
+	for key, entry := range s.Affiliation.Enrolments.Scan(prefix) {
+		if user := iwf.UserID(key[len(prefix):]); inForce(s, document, user, entry) {
+			users = append(users, user)
+		}
+	}
+	return users
+}
