@@ -36,9 +36,9 @@
 //   - "trigger NAME" opens a list of steps. NAME is the rest of the line, and
 //     is an iwf.Ref's Trigger. Steps before the first trigger have none.
 //   - "step ID WORDS" is a step, in a few words of our own. ID is exactly the
-//     iwf.Ref's Step, without any spaces, or "-" for an empty one: step 8 does
-//     not stand for 8a, nor 8a for 8. The words may end in "| host: HOOK" or
-//     "| deviation: REASON".
+//     iwf.Ref's Step, without any spaces ("8a ii A" is 8aiiA), or "-" for an
+//     empty one: step 8 does not stand for 8a, nor 8a for 8. The words may end
+//     in "| host: HOOK" or "| deviation: REASON".
 //   - "ruling WHERE | WHAT WE DO" records how a slip in the text is read.
 //
 // An unmarked step that no passing test ran is "not built", and so is a clause

@@ -24,11 +24,29 @@ func gather(records []Record) evidence {
 			e[test] = map[Step]bool{}
 		}
 		for _, s := range r.Steps {
-			s.Step = strings.ReplaceAll(s.Step, " ", "")
-			e[test][s] = true
+			e[test][s.unspaced()] = true
 		}
 	}
 	return e
+}
+
+// unspaced is the step as the catalogue names it.
+func (s Step) unspaced() Step {
+	s.Step = strings.ReplaceAll(s.Step, " ", "")
+	return s
+}
+
+// spellings gives back the spaces of steps such as "8a ii A".
+func spellings(records []Record) map[Step]string {
+	spelt := map[Step]string{}
+	for _, r := range records {
+		for _, s := range r.Steps {
+			if known := spelt[s.unspaced()]; known == "" || s.Step < known {
+				spelt[s.unspaced()] = s.Step
+			}
+		}
+	}
+	return spelt
 }
 
 // witness picks one of the tests that ran a matching step. It prefers the

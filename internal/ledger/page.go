@@ -11,7 +11,7 @@ import (
 
 // Page returns docs/conformance.md. The order of the records does not matter.
 func Page(c *Catalogue, records []Record) ([]byte, error) {
-	p := page{Catalogue: c, evidence: gather(records)}
+	p := page{Catalogue: c, evidence: gather(records), spelt: spellings(records)}
 	if err := p.unlisted(c); err != nil {
 		return nil, err
 	}
@@ -33,6 +33,7 @@ type page struct {
 	bytes.Buffer
 	*Catalogue
 	evidence
+	spelt map[Step]string
 }
 
 type status int
@@ -65,7 +66,7 @@ func (p *page) judge(s scoped) verdict {
 	for _, e := range cl.steps {
 		standing, note := p.standing(cl.role, e)
 		v.counts[standing]++
-		v.rows = append(v.rows, []string{plain(e.Trigger), plain(e.Step.Step), plain(e.words), note})
+		v.rows = append(v.rows, []string{plain(e.Trigger), plain(cmp.Or(p.spelt[e.Step], e.Step.Step)), plain(e.words), note})
 	}
 	return v
 }

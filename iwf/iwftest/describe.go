@@ -29,6 +29,9 @@ func (d describer) describe(value any) string {
 		return fmt.Sprintf("%s %s -> %s %s", c.Machine, c.From, c.To,
 			d.value(reflect.ValueOf(iwf.StateChanged{User: c.User, Group: c.Group, Call: c.Call})))
 	}
+	if err, ok := value.(error); ok {
+		return "error: " + d.renumber(err.Error())
+	}
 	v := reflect.Indirect(reflect.ValueOf(value))
 	if !v.IsValid() {
 		return "nil"
@@ -44,7 +47,7 @@ func (d describer) value(v reflect.Value) string {
 		}
 		return x.String()
 	case error:
-		return x.Error()
+		return d.renumber(x.Error())
 	case iwf.CallID, iwf.LegID, iwf.OperationID:
 		return d.alias(v)
 	case fmt.Stringer:
@@ -124,6 +127,20 @@ func (d describer) alias(id reflect.Value) string {
 		numbers[id.String()] = len(numbers) + 1
 	}
 	return fmt.Sprint(numbers[id.String()])
+}
+
+// renumber puts the aliases into an error's text. It passes over short names,
+// which a test made up and which could be ordinary words.
+func (d describer) renumber(text string) string {
+	const drawnName = 12
+	for _, kind := range []reflect.Type{reflect.TypeFor[iwf.CallID](), reflect.TypeFor[iwf.LegID]()} {
+		for _, name := range slices.Sorted(maps.Keys(d.aliases[kind])) {
+			if len(name) >= drawnName {
+				text = strings.ReplaceAll(text, name, fmt.Sprint(d.aliases[kind][name]))
+			}
+		}
+	}
+	return text
 }
 
 func isEmpty(v reflect.Value) bool {

@@ -54,7 +54,7 @@ func (p *Peer) newDialog() *Dialog {
 		local:   sipmsg.Address{URI: p.Identity, Params: sipmsg.Params{{Name: "tag", Value: "tag-" + strconv.Itoa(n)}}},
 		contact: sipmsg.URI(fmt.Sprintf("sip:session-%d@%v;transport=%s", n, p.address, p.Source.Protocol)),
 		session: sipmsg.SDP{
-			SessionID: uint64(n), Version: 1, //nolint:gosec // It counts up from 1.
+			SessionID: uint64(n), Version: 1,
 			Speech: sipmsg.Speech{
 				Address: ports.Speech, PacketTime: 20, MaxPacketTime: 240,
 				Codecs: []sipmsg.Codec{{Payload: 97, Name: "AMR-WB", Rate: 16000, Format: "mode-change-capability=2;max-red=0"}},

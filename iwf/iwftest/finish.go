@@ -72,7 +72,7 @@ func (s *Server) leftovers() []string {
 		left = append(left, fmt.Sprintf("a timer is due in %v", at.Sub(s.world.Now())))
 	}
 	for _, x := range s.world.begun {
-		if x.to == s.node && x.delivered && x.toLife == s.life && !x.answered() && x.request.addressable() {
+		if x.to == s.node && x.delivered && x.toLife == s.life && !x.answered() && !x.repeated && x.request.addressable() {
 			left = append(left, fmt.Sprintf("%s's %s has had no final response", x.from.name, x.request.Method))
 		}
 	}

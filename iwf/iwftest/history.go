@@ -26,7 +26,7 @@ type entry struct {
 	wire *wire
 	// refused makes the row the transaction layer's ACK of the packet.
 	refused *exchange
-	// value is an event or an effect.
+	// value is an event, an effect, or the error of a command.
 	value any
 	cause iwf.Ref
 	note  string
@@ -58,29 +58,11 @@ func (w *World) Ladder() ladder.Ladder {
 		switch {
 		case e.packet != nil:
 			e.describeMessage(&rows[i])
-		case e.note == "":
+		case e.to != "":
 			rows[i].Label = d.describe(e.value)
 		}
 	}
-	for i := range rows {
-		if w.history[i].packet == nil {
-			rows[i].Label = d.renumber(rows[i].Label)
-		}
-	}
 	return rows
-}
-
-// renumber replaces the names of calls and legs in free text, such as an error's.
-func (d describer) renumber(text string) string {
-	const shortestName = 8
-	for _, numbers := range d.aliases {
-		for name, n := range numbers {
-			if len(name) >= shortestName && (strings.HasPrefix(text, "error") || strings.HasPrefix(text, "Fault")) {
-				text = strings.ReplaceAll(text, name, fmt.Sprint(n))
-			}
-		}
-	}
-	return text
 }
 
 func (e entry) describeMessage(row *ladder.Row) {

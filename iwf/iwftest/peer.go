@@ -140,7 +140,7 @@ func (p *Peer) Handle(method sip.RequestMethod, f func(*Request)) {
 	p.handlers[method] = f
 }
 
-// Accept answers each later request of the methods with 200. It only absorbs an ACK.
+// Accept answers each later request of the methods with 200. An ACK is only absorbed.
 func (p *Peer) Accept(methods ...sip.RequestMethod) {
 	for _, method := range methods {
 		p.Handle(method, func(r *Request) {

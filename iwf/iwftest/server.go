@@ -10,6 +10,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/directory"
 	"github.com/mcptt-iwf/mcptt/iwf/router"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
 // Server is one IWF under test, with the host that it would have. Its fields
@@ -101,7 +102,7 @@ func (s *Server) EditGroup(id iwf.GroupID, edit func(*iwf.Group)) {
 	s.world.t.Helper()
 	i := slices.IndexFunc(s.groups, func(g iwf.Group) bool { return g.ID == id })
 	if i < 0 {
-		i, s.groups = len(s.groups), append(s.groups, iwf.Group{ID: id, Type: "prearranged", Members: Members()})
+		i, s.groups = len(s.groups), append(s.groups, iwf.Group{ID: id, Type: mcpttinfo.Prearranged, Members: Members()})
 	}
 	edit(&s.groups[i])
 	s.SetDirectory(s.users, s.groups)
@@ -129,7 +130,7 @@ func (s *Server) Try(event iwf.Event) (iwf.CallID, error) {
 	w.record(entry{from: s.side("radio"), to: s.name, value: event})
 	call, err := s.step(event, iwf.Peer{Address: w.Controlling.address, Protocol: iwf.TCP}, nil)
 	if err != nil {
-		w.record(entry{from: s.name, to: s.side("radio"), note: "error: " + err.Error()})
+		w.record(entry{from: s.name, to: s.side("radio"), value: err})
 	}
 	w.settle()
 	return call, err
@@ -176,8 +177,6 @@ func (s *Server) step(event iwf.Event, from iwf.Peer, answering *exchange) (iwf.
 		s.state = step.Result.State
 	}
 	if w.options.OnStep != nil {
-		defer func(was bool) { w.running = was }(w.running)
-		w.running = true // What the hook does waits for this step's effects.
 		w.options.OnStep(step)
 	}
 	if step.Err != nil {

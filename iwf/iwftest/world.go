@@ -29,7 +29,8 @@ type Options struct {
 	AllowFaults bool
 	// Trace fills each step's [iwf.Result.Steps].
 	Trace bool
-	// OnStep sees every step, before its effects are performed.
+	// OnStep sees every step, before its effects are performed. It may call
+	// [Server.CrashAt] to cut this step short; any other action belongs in [World.After].
 	OnStep func(Step)
 	// RewriteLadders makes [World.CheckLadder] write its file. So does setting
 	// the environment variable IWF_UPDATE_LADDERS.
@@ -91,7 +92,7 @@ func New(t T, options Options) *World {
 	t.Helper()
 	w := &World{
 		t: t, options: options,
-		random:     rand.New(rand.NewPCG(options.Seed, 0)), //nolint:gosec // It must repeat.
+		random:     rand.New(rand.NewPCG(options.Seed, 0)),
 		identities: map[sipmsg.URI]*Peer{},
 		addresses:  map[string]*Peer{},
 		dialogs:    map[dialogKey]*Dialog{},
