@@ -16,6 +16,7 @@ import (
 	"flag"
 	"maps"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -51,8 +52,7 @@ func New(t testing.TB) *iwftest.World {
 func With(t testing.TB, options Options) *iwftest.World {
 	t.Helper()
 	r := &run{TB: t, steps: map[ledger.Step]bool{}}
-	// Without a validator xmlcheck would skip the test, which has done its work.
-	r.validates = !options.SkipSchemas && os.Getenv("IWF_XML_VALIDATOR")+os.Getenv("IWF_REQUIRE_TOOLS") != ""
+	r.validates = !options.SkipSchemas && canValidate()
 	hook := options.OnStep
 	options.OnStep = func(step iwftest.Step) {
 		if r.observe(step); hook != nil {
@@ -66,6 +66,14 @@ func With(t testing.TB, options Options) *iwftest.World {
 		r.finish(w)
 	})
 	return w
+}
+
+// canValidate is false where xmlcheck would skip the test, which by then has
+// done its work.
+func canValidate() bool {
+	validator := os.Getenv("IWF_XML_VALIDATOR")
+	_, err := exec.LookPath(validator)
+	return err == nil || validator != "" && os.Getenv("IWF_REQUIRE_TOOLS") != ""
 }
 
 // run is what one world did in one test.

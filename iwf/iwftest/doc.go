@@ -46,7 +46,7 @@
 //     [Media.Report], [Media.OnlyCall].
 //   - Trouble: [Network], [Server.Restart], [Server.CrashAt], [Request.Fail],
 //     [Request.Repeat], [Request.Fork], [Transaction.Repeat].
-//   - Several IWFs: [World.AddServer]. Outside a test: [Run].
+//   - Several IWFs: [World.AddServer]. Outside a test: [Run]. A host's recording: [Replay].
 //
 // # What is always checked
 //

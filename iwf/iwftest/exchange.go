@@ -96,12 +96,9 @@ func (w *World) abandon(x *exchange, timedOut bool) {
 		return
 	}
 	x.waiting = false
-	note := " could not be sent"
-	if timedOut {
-		note = " timed out"
-	}
-	w.record(entry{from: s.name, note: string(x.request.Method) + note})
-	s.handle(iwf.SendFailed{Request: x.request.parsed.(*sip.Request), TimedOut: timedOut}, iwf.Peer{}, nil)
+	failed := iwf.SendFailed{Request: x.request.parsed.(*sip.Request), TimedOut: timedOut}
+	s.recordFailure(failed)
+	s.handle(failed, iwf.Peer{}, nil)
 }
 
 // arrive is the server transaction: it absorbs a request that it has seen.

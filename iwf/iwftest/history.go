@@ -44,6 +44,26 @@ func (w *World) record(e entry) {
 	w.history = append(w.history, e)
 }
 
+// recordLocal records an effect that stays off the wire.
+func (s *Server) recordLocal(effect iwf.Effect, cause iwf.Ref) {
+	switch e := effect.(type) {
+	case iwf.Looped:
+		s.world.record(entry{from: s.name, to: s.name, packet: s.emitted(e.Message, cause)})
+	case iwf.MediaCommand:
+		s.world.record(entry{from: s.name, to: s.side("media"), value: e, cause: cause})
+	case iwf.Indication:
+		s.world.record(entry{from: s.name, to: s.side("radio"), value: e, cause: cause})
+	}
+}
+
+func (s *Server) recordFailure(e iwf.SendFailed) {
+	note := " could not be sent"
+	if e.TimedOut {
+		note = " timed out"
+	}
+	s.world.record(entry{from: s.name, note: string(e.Request.Method) + note})
+}
+
 // Note puts a remark in the ladder.
 func (w *World) Note(text string) { w.record(entry{from: w.IWF.name, note: text}) }
 
@@ -57,7 +77,7 @@ func (w *World) Ladder() ladder.Ladder {
 		rows[i] = ladder.Row{At: e.at, From: e.from, To: e.to, Label: e.note, Cause: e.cause.String()}
 		switch {
 		case e.packet != nil:
-			e.describeMessage(&rows[i])
+			e.describeMessage(&rows[i], w.start.Add(e.at))
 		case e.to != "":
 			rows[i].Label = d.describe(e.value)
 		}
@@ -65,11 +85,11 @@ func (w *World) Ladder() ladder.Ladder {
 	return rows
 }
 
-func (e entry) describeMessage(row *ladder.Row) {
+func (e entry) describeMessage(row *ladder.Row, at time.Time) {
 	if x := e.refused; x != nil {
 		row.Label = "ACK"
 		if ack, err := x.ack(e.packet.To); err == nil {
-			row.Packet = &ladder.Packet{Time: timeAt(e.at), From: x.from.address, To: x.to.address, Data: ack.data}
+			row.Packet = &ladder.Packet{Time: at, From: x.from.address, To: x.to.address, Data: ack.data}
 		}
 		return
 	}
@@ -80,13 +100,13 @@ func (e entry) describeMessage(row *ladder.Row) {
 	if e.wire == nil {
 		return
 	}
-	row.Packet = &ladder.Packet{Time: timeAt(e.at), From: e.wire.from, To: e.wire.to, Data: e.packet.data}
+	row.Packet = &ladder.Packet{Time: at, From: e.wire.from, To: e.wire.to, Data: e.packet.data}
 	if e.wire.lost && len(e.wire.arrivals) == 0 {
 		row.Label += " (lost)"
 	}
-	for i, at := range e.wire.arrivals {
-		if at > e.at || i > 0 {
-			row.Label += fmt.Sprintf(" (arrives %dms)", at.Milliseconds())
+	for i, arrival := range e.wire.arrivals {
+		if arrival > e.at || i > 0 {
+			row.Label += fmt.Sprintf(" (arrives %dms)", arrival.Milliseconds())
 		}
 	}
 }

@@ -204,20 +204,15 @@ func (s *Server) perform(result iwf.Result, answering *exchange) {
 		if s.down {
 			return
 		}
-		var cause iwf.Ref
-		if i < len(result.Causes) {
-			cause = result.Causes[i]
-		}
+		cause := causeOf(result, i)
+		s.recordLocal(effect, cause)
 		switch e := effect.(type) {
 		case iwf.Send:
 			w.send(s.node, s.emitted(e.Message, cause), answering)
-		case iwf.Looped:
-			w.record(entry{from: s.name, to: s.name, packet: s.emitted(e.Message, cause)})
 		case iwf.MediaCommand:
-			w.record(entry{from: s.name, to: s.side("media"), value: e, cause: cause})
 			s.Media.do(e)
+		case iwf.Looped:
 		case iwf.Indication:
-			w.record(entry{from: s.name, to: s.side("radio"), value: e, cause: cause})
 			s.indications = append(s.indications, e)
 		}
 	}
@@ -226,10 +221,18 @@ func (s *Server) perform(result iwf.Result, answering *exchange) {
 	}
 }
 
+// causeOf allows for a Server.Step that gives no causes.
+func causeOf(result iwf.Result, effect int) iwf.Ref {
+	if effect < len(result.Causes) {
+		return result.Causes[effect]
+	}
+	return iwf.Ref{}
+}
+
 // deadline is when the server needs a Tick, since the world began.
 func (s *Server) deadline() (time.Duration, bool) {
 	at, waits := s.state.Deadline()
-	return max(at.Sub(timeAt(0)), s.world.now), waits && !s.down
+	return max(at.Sub(s.world.start), s.world.now), waits && !s.down
 }
 
 func (s *Server) tick() {

@@ -39,6 +39,7 @@ type Options struct {
 
 // Step is one event that a server handled.
 type Step struct {
+	// Server is nil in a [Replay].
 	Server *Server
 	Env    iwf.Env
 	Before iwf.State
@@ -67,8 +68,10 @@ type World struct {
 	t       T
 	options Options
 	random  *rand.Rand
-	now     time.Duration
-	agenda  agenda
+	start   time.Time
+	// now, like every time in here, counts from start.
+	now    time.Duration
+	agenda agenda
 	// running is set while the agenda is being worked through.
 	running bool
 	// finishing makes the scripted peers turn everything away.
@@ -92,6 +95,7 @@ func New(t T, options Options) *World {
 	t.Helper()
 	w := &World{
 		t: t, options: options,
+		start:      time.Date(2030, time.January, 1, 0, 0, 0, 0, time.UTC),
 		random:     rand.New(rand.NewPCG(options.Seed, 0)),
 		identities: map[sipmsg.URI]*Peer{},
 		addresses:  map[string]*Peer{},
@@ -112,7 +116,16 @@ func New(t T, options Options) *World {
 
 // Run plays a script in a new world outside a test, and then calls
 // [World.Finish]. The first failure ends it, and is the error.
-func Run(options Options, script func(*World)) (err error) {
+func Run(options Options, script func(*World)) error {
+	return catch(func() {
+		w := New(failure(""), options)
+		script(w)
+		w.Finish()
+	})
+}
+
+// catch returns the failure of a world whose T is a failure.
+func catch(f func()) (err error) {
 	defer func() {
 		switch stopped := recover().(type) {
 		case nil:
@@ -122,9 +135,7 @@ func Run(options Options, script func(*World)) (err error) {
 			panic(stopped)
 		}
 	}()
-	w := New(failure(""), options)
-	script(w)
-	w.Finish()
+	f()
 	return nil
 }
 
@@ -145,11 +156,7 @@ func (w *World) Fatalf(format string, args ...any) {
 }
 
 // Now returns the virtual time, which starts at the beginning of 2030.
-func (w *World) Now() time.Time { return timeAt(w.now) }
-
-func timeAt(elapsed time.Duration) time.Time {
-	return time.Date(2030, time.January, 1, 0, 0, 0, 0, time.UTC).Add(elapsed)
-}
+func (w *World) Now() time.Time { return w.start.Add(w.now) }
 
 // Advance lets time pass. Each timer and delayed message takes effect at its
 // own instant. Inside a handler or hook, use [World.After] instead.
