@@ -75,18 +75,13 @@ func (h *Host) deliver(event iwf.Event, peer iwf.Peer) {
 	}
 }
 
+// weigh makes a large message count for the memory that it takes.
 func weigh(msg sip.Message) int {
 	const unit, perField = 4 << 10, 40
 	size := len(msg.Body())
 	if fields, ok := msg.(interface{ Headers() []sip.Header }); ok {
 		for _, field := range fields.Headers() {
-			size += perField
-			switch field.(type) {
-			case *sip.ViaHeader, *sip.FromHeader, *sip.ToHeader, *sip.CSeqHeader, *sip.ContentLengthHeader:
-				// Their values cost too much to write out, and the parser bounds them.
-			default:
-				size += len(field.Value())
-			}
+			size += perField + len(field.Name()) + len(field.Value())
 		}
 	}
 	return 1 + size/unit

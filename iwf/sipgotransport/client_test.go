@@ -21,7 +21,7 @@ func TestRequestsAreRepeatedOnUDPAndTimeOut(t *testing.T) {
 		"INVITE":  {1, 2, 4, 8, 16, 32},
 		"MESSAGE": {1, 2, 4, 8, 8, 8, 8, 8, 8, 8},
 	} {
-		r, p := withUDPHop(t, iwf.UDP, Limits{})
+		r, p := withUDPHop(t, iwf.UDP)
 		m := message{method: method, id: "1", body: largeBody}
 		sent := r.send(m.String())
 		first := p.expect(method)
@@ -40,7 +40,7 @@ func TestRequestsAreRepeatedOnUDPAndTimeOut(t *testing.T) {
 }
 
 func TestEvery2xxToInviteIsDelivered(t *testing.T) {
-	r, p := withUDPHop(t, iwf.UDP, Limits{})
+	r, p := withUDPHop(t, iwf.UDP)
 	r.send(message{method: "INVITE", id: "1"}.String())
 	request := p.expect("INVITE")
 	ok := responseWith(request, "200 OK", largeBody)
@@ -64,7 +64,7 @@ func TestEvery2xxToInviteIsDelivered(t *testing.T) {
 }
 
 func TestFailureOfInviteIsAcknowledged(t *testing.T) {
-	r, p := withUDPHop(t, iwf.UDP, Limits{})
+	r, p := withUDPHop(t, iwf.UDP)
 	r.send(message{method: "INVITE", id: "1", header: "Route: <sip:one;lr>\r\nRoute: <sip:two;lr>\r\n", body: "x"}.String())
 	busy := responseTo(p.expect("INVITE"), "486 Busy Here")
 	for range 2 {
@@ -78,7 +78,7 @@ func TestFailureOfInviteIsAcknowledged(t *testing.T) {
 }
 
 func TestNonInviteSlowsAfterProvisionalAndEndsOnce(t *testing.T) {
-	r, p := withUDPHop(t, iwf.UDP, Limits{})
+	r, p := withUDPHop(t, iwf.UDP)
 	r.send(message{method: "PUBLISH", id: "1"}.String())
 	request := p.expect("PUBLISH")
 	p.write(responseTo(request, "100 Trying"))
@@ -100,7 +100,7 @@ func TestRingingInviteDoesNotWaitForEver(t *testing.T) {
 		wait      time.Duration
 	}{"left ringing": {false, 5 * time.Minute}, "cancelled": {true, 64 * t1}} {
 		t.Run(name, func(t *testing.T) {
-			r, p := withUDPHop(t, iwf.UDP, Limits{})
+			r, p := withUDPHop(t, iwf.UDP)
 			m := message{method: "INVITE", id: "1"}
 			r.send(m.String())
 			ringing := responseTo(p.expect("INVITE"), "180 Ringing")
@@ -138,7 +138,7 @@ func TestLargeRequestPrefersTCPAndCancelFollowsIt(t *testing.T) {
 }
 
 func TestLargeRequestFallsBackToUDP(t *testing.T) {
-	r, p := withUDPHop(t, "", Limits{})
+	r, p := withUDPHop(t, "")
 	r.connect = refuseConnections
 	r.send(message{method: "ACK", uri: "sip:" + p.address(), id: "0", inDialog: true, body: largeBody}.String())
 	assert.Contains(t, value(p.expect("ACK"), "Via"), "SIP/2.0/UDP ")

@@ -287,9 +287,9 @@ func (l listener) peer() *streamPeer {
 }
 
 // withUDPHop returns a rig whose next hop is a UDP peer.
-func withUDPHop(t *testing.T, protocol iwf.Protocol, limits Limits) (*rig, *udpPeer) {
+func withUDPHop(t *testing.T, protocol iwf.Protocol) (*rig, *udpPeer) {
 	p := newUDPPeer(t)
-	r := start(t, Config{NextHop: Hop{Protocol: protocol, Address: p.address()}, Limits: limits})
+	r := start(t, Config{NextHop: Hop{Protocol: protocol, Address: p.address()}})
 	p.to = r.Addr()
 	return r, p
 }
