@@ -15,6 +15,7 @@ import (
 type call struct {
 	floor floor.Call
 	legs  map[iwf.LegID]*leg
+	relay bool
 	timer *time.Timer
 	// armed is when the timer fires, or zero.
 	armed  time.Time

@@ -60,6 +60,7 @@ func (p *Plane) openCall(about iwf.OpenCall) {
 	p.calls[about.Call] = &call{
 		floor: floor.Open(about, floor.Timers(p.config.Timers), rand.Uint32()),
 		legs:  map[iwf.LegID]*leg{},
+		relay: about.Mode == iwf.Relay,
 	}
 	p.callCount.Add(1)
 }
@@ -97,8 +98,11 @@ func (p *Plane) connect(command iwf.Connect) {
 		p.radios[l.Radio] = l
 	}
 	p.command(command.Call, command)
-	if ports != nil {
-		p.replayEarly(ports)
+	p.replayEarly(l.Leg)
+	if c.relay {
+		for id := range c.legs {
+			p.replayEarly(id)
+		}
 	}
 }
 

@@ -35,7 +35,8 @@ type Timers struct {
 // Stats are a plane's present load, and what it has dropped since it began.
 type Stats struct {
 	Calls, Ports int
-	// Strangers counts packets from an address that was not negotiated.
+	// Strangers counts packets from an address that was not negotiated, and
+	// those for a leg that was not connected in time.
 	Strangers uint64
 	// Unreadable counts packets that were neither RTP nor a known floor message.
 	Unreadable uint64

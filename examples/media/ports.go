@@ -16,7 +16,7 @@ type sockets struct {
 	// caughtUp says that the speech reader has reached a marker.
 	caughtUp chan struct{}
 	closed   chan struct{}
-	// early holds floor packets that came before the leg's Connect.
+	// early holds floor packets that came before they had anywhere to go.
 	early []arrival
 }
 

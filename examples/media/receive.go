@@ -18,8 +18,8 @@ import (
 const (
 	// maxDatagram is more than an Ethernet frame holds. A longer one is dropped.
 	maxDatagram = 2048
-	// A floor packet can overtake the SIP message that connects its leg, so the
-	// last few are kept for a moment.
+	// A floor packet can overtake the SIP message that connects its leg, or a
+	// relay's other leg, so the last few are kept for a moment.
 	maxEarly    = 8
 	maxEarlyAge = 2 * time.Second
 	// markerWait bounds the wait for a marker, which a full socket can lose.
@@ -123,7 +123,7 @@ func isRTP(h rtp.Header) bool { return h.Version == 2 && (h.PayloadType < 64 || 
 
 func (p *Plane) receiveFloor(s *sockets, a arrival) {
 	switch l := p.legs[s.leg]; {
-	case l == nil:
+	case l == nil, l.call.relay && len(l.call.legs) < 2:
 		if s.early = append(s.early, a); len(s.early) > maxEarly {
 			s.early = slices.Delete(s.early, 0, 1)
 			p.strangers.Add(1)
@@ -135,7 +135,11 @@ func (p *Plane) receiveFloor(s *sockets, a arrival) {
 	}
 }
 
-func (p *Plane) replayEarly(s *sockets) {
+func (p *Plane) replayEarly(id iwf.LegID) {
+	s := p.sockets[id]
+	if s == nil {
+		return
+	}
 	early := s.early
 	s.early = nil
 	for _, a := range early {

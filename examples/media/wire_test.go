@@ -84,6 +84,18 @@ func TestRelayChangesOnlyThePayloadType(t *testing.T) {
 	assert.Equal(t, unknown, client.floor.receive())
 }
 
+func TestRelayKeepsAGrantUntilTheClientIsConnected(t *testing.T) {
+	relay := newSite(t, media.Config{})
+	relay.open("served", iwf.Relay)
+	focus := relay.peer(terms("served", "up", iwf.ToFocus))
+	grant := marshal(t, packet.Message{Kind: packet.Granted})
+	for range 9 { // The first is pushed out, which shows that all have arrived.
+		focus.floor.send(focus.to.Floor, grant)
+	}
+	relay.awaitStats(media.Stats{Calls: 1, Ports: 2, Strangers: 1})
+	assert.Equal(t, grant, relay.peer(terms("served", "down", iwf.ToMember)).floor.receive())
+}
+
 func TestCallThroughARelay(t *testing.T) {
 	host, relay, away := newSite(t, media.Config{}), newSite(t, media.Config{}), newSite(t, media.Config{})
 	own, down := radioTerms("bo", "bo", iwf.ToFocus), terms("served", "down", iwf.ToMember)
