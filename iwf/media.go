@@ -13,7 +13,12 @@ import (
 //
 // A leg's life is [ReservePorts], [Connect], [Disconnect], [ReleasePorts]; it
 // may end after any of them. A call's life is [OpenCall], its legs, and
-// [CloseCall]. Only ReservePorts and [SwitchMode] are answered.
+// [CloseCall]. Only ReservePorts and [SwitchMode] are answered. A radio member
+// of a call hosted here has a leg with no ports. Pass over a command that you
+// do not know.
+//
+// Package examples/media is a working implementation, and docs/hosting.md says
+// what each command must do.
 type Media interface {
 	// Run reports events until ctx ends. report does not block, and may be
 	// called from any goroutine.
@@ -41,7 +46,8 @@ type RestorePorts struct {
 	Ports Ports
 }
 
-// ReleasePorts gives back what ReservePorts asked for, answered or not.
+// ReleasePorts gives back what ReservePorts asked for, answered or not, and
+// disconnects the leg if it is still connected. Nothing else frees ports.
 type ReleasePorts struct{ Leg LegID }
 
 // MediaMode is the part that the media plane plays in a call.
@@ -78,7 +84,8 @@ type OpenCall struct {
 	HangTime time.Duration
 }
 
-// CloseCall ends a call, with any leg that is still connected.
+// CloseCall ends a call, and disconnects any leg that is still in it. Each
+// leg's ports stay reserved until its [ReleasePorts].
 type CloseCall struct{ Call CallID }
 
 // Party says who is at the far end of a leg.
@@ -95,7 +102,10 @@ const (
 )
 
 // Connect puts a leg in a call. It comes again after each offer and answer,
-// and when the participant's priority changes, and then replaces the last.
+// and when the participant's priority changes, and then replaces the last
+// without disturbing the floor. Report [LegLost] if it cannot be done.
+//
+// The peer may connect first, so its first floor messages can come before this.
 type Connect struct {
 	Call  CallID
 	Leg   LegID
@@ -131,7 +141,8 @@ type Connect struct {
 
 // FloorTerms is the floor control that was agreed for a leg.
 type FloorTerms struct {
-	// Enabled is false in a private call without floor control.
+	// Enabled is false in a private call without floor control, where both
+	// ends talk freely.
 	Enabled  bool
 	Queueing bool
 	// MaxPriority is the highest floor priority allowed. Zero means none agreed.
@@ -140,10 +151,13 @@ type FloorTerms struct {
 	// Requested says that the offer just answered held an implicit floor
 	// request for this leg's user, Accepted that the answer took it up, and
 	// Granted that the answer gave the floor. No later Connect repeats them.
+	// Accepted is not a grant: the server still sends Floor Granted.
 	Requested, Accepted, Granted bool
 	// SSRC is the one that the answer told the offerer to use, if any.
 	SSRC uint32
 	// Taken says that a constituent has a talker, so a [RequestFloor] follows.
+	// Until then, grant a free floor to no routine request, and do not revoke
+	// the speech on this leg.
 	Taken bool
 }
 
