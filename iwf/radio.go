@@ -1,6 +1,8 @@
 package iwf
 
 import (
+	"time"
+
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
@@ -8,10 +10,22 @@ import (
 // RadioPolicy holds the choices that the radio user's procedures leave open.
 type RadioPolicy struct {
 	// WatchParticipants subscribes to the conference state of each group call.
+	// Without it, only [WatchCall] does.
 	WatchParticipants bool
+	// FloorPriority is the mc_priority of our offers. Zero asks for none.
+	FloorPriority uint8
+	// ConfirmTimeout bounds the wait for the INFO that warning 149 promises,
+	// and for the receipt of an alert's cancel. The default is 32 seconds.
+	ConfirmTimeout time.Duration
+	// PrivateCallsFollowEmergency makes each private call of a user whose
+	// emergency state is set an emergency call, if the user may make one.
+	PrivateCallsFollowEmergency bool
+	// LimitPriorityCalls takes away the exemption from N6 that priority calls have.
+	LimitPriorityCalls bool
 }
 
 // PlaceCall starts or joins a radio user's call. [Result.Call] names it.
+// It always makes a new call: to raise one that exists, use [Upgrade].
 type PlaceCall struct {
 	User UserID
 	// Set Group for a group call, or To for a private call.
@@ -20,7 +34,8 @@ type PlaceCall struct {
 	// Session rejoins the group call whose [Established] named it.
 	Session  sipmsg.URI
 	Priority Priority
-	// Alert raises an emergency alert with an emergency call.
+	// Alert raises an emergency alert with an emergency call. If the user may
+	// not, the call goes without it and a [RequestAnswered] says so.
 	Alert     bool
 	Broadcast bool
 	// Talk makes an implicit floor request.
@@ -40,7 +55,9 @@ type Decline struct{ Call CallID }
 // Hangup ends the user's part in a call, whatever its state.
 type Hangup struct{ Call CallID }
 
-// Upgrade raises an established call to Emergency or ImminentPeril.
+// Upgrade raises a call to Emergency or ImminentPeril. It waits its turn behind
+// another request of the call, answers a call that is ringing, and replaces an
+// INVITE of ours that has no answer yet. A [RequestAnswered] follows.
 type Upgrade struct {
 	Call     CallID
 	Priority Priority
@@ -49,7 +66,7 @@ type Upgrade struct {
 	Location *mcpttinfo.Coordinate
 }
 
-// CancelEmergency ends the emergency of a call.
+// CancelEmergency ends the emergency of a call, whoever raised it.
 type CancelEmergency struct {
 	Call CallID
 	// Alert cancels an alert too: that of AlertOf, or else the user's own.
@@ -76,66 +93,21 @@ type CancelAlert struct {
 	Group    GroupID
 	AlertOf  UserID
 	Location *mcpttinfo.Coordinate
-	// Emergency cancels the group's emergency too.
+	// Emergency cancels the group's emergency too, or only that if there is
+	// no alert to cancel.
 	Emergency bool
 }
 
-// Incoming announces a call to a radio user.
-type Incoming struct {
-	Call       CallID
-	User, From UserID
-	Group      GroupID
-	Type       mcpttinfo.SessionType
-	Priority   Priority
-	Alert      bool
-	Broadcast  bool
-	Location   *mcpttinfo.Coordinate
-	// Manual says that the call waits for [Answer] or [Decline].
-	Manual bool
-}
-
-// Established says that a radio user's call is up.
-type Established struct {
-	Call CallID
-	// Session is the call's session identity, for rejoining.
-	Session sipmsg.URI
-}
-
-// Failed says that a call that a radio user placed did not come up.
-type Failed struct {
-	Call    CallID
-	Status  int
-	Warning sipmsg.WarningCode
-}
-
-// Released says that a radio user's call has ended. Each call ends in exactly
-// one Released or Failed.
-type Released struct {
-	Call  CallID
-	Cause ReleaseCause
-}
-
-// ReleaseCause says why a call ended.
-type ReleaseCause string
-
-// The causes of a release.
-const (
-	ReleasedByUser     ReleaseCause = "user"
-	ReleasedByPeer     ReleaseCause = "peer"
-	ReleasedByTimeout  ReleaseCause = "timeout"
-	ReleasedByMedia    ReleaseCause = "media"
-	ReleasedByShutdown ReleaseCause = "shutdown"
-)
-
-// StateChanged reports a transition of one of a radio user's Annex G machines.
-type StateChanged struct {
-	User UserID
-	// Group is set for a group's machines, and Call for a private call's.
+// ForgetPriority drops what a user knows of a group's emergency and imminent
+// peril, for when they ended without our hearing of it. It sends nothing.
+type ForgetPriority struct {
+	User  UserID
 	Group GroupID
-	Call  CallID
-	// Machine, From and To are the names that package statemachine uses.
-	Machine, From, To string
 }
+
+// WatchCall asks who is in an established group call. [Participants] follows,
+// and again after each change.
+type WatchCall struct{ Call CallID }
 
 func (PlaceCall) event()             {}
 func (PlaceCall) command()           {}
@@ -157,13 +129,7 @@ func (RaiseAlert) event()            {}
 func (RaiseAlert) command()          {}
 func (CancelAlert) event()           {}
 func (CancelAlert) command()         {}
-func (Incoming) effect()             {}
-func (Incoming) indication()         {}
-func (Established) effect()          {}
-func (Established) indication()      {}
-func (Failed) effect()               {}
-func (Failed) indication()           {}
-func (Released) effect()             {}
-func (Released) indication()         {}
-func (StateChanged) effect()         {}
-func (StateChanged) indication()     {}
+func (ForgetPriority) event()        {}
+func (ForgetPriority) command()      {}
+func (WatchCall) event()             {}
+func (WatchCall) command()           {}
