@@ -2,6 +2,8 @@ package iwf
 
 import (
 	"net/netip"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/mcptt-iwf/mcptt/sipmsg"
@@ -72,6 +74,15 @@ type Trust struct {
 	Networks []netip.Prefix
 	// Names are matched against [Peer.Names].
 	Names []string
+}
+
+// Includes reports whether a peer is trusted.
+func (t Trust) Includes(peer Peer) bool {
+	from := peer.Address.Addr().Unmap().WithZone("")
+	return slices.ContainsFunc(t.Networks, func(p netip.Prefix) bool { return p.Contains(from) }) ||
+		slices.ContainsFunc(t.Names, func(name string) bool {
+			return slices.ContainsFunc(peer.Names, func(n string) bool { return strings.EqualFold(n, name) })
+		})
 }
 
 // Priorities are the system's Resource-Priority values, such as "mcpttp.15".

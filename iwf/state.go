@@ -10,7 +10,8 @@ import (
 
 // State is everything that the procedures remember. It is immutable and cheap
 // to copy, so it can be kept, forked and read from any goroutine. The zero
-// value is an IWF in which nothing has happened.
+// value is an IWF in which nothing has happened. A step that writes nothing
+// returns a State that is == to the one it was given.
 type State store.State
 
 func (s State) data() *store.Data { return store.Read(store.State(s)) }

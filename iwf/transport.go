@@ -21,6 +21,7 @@ type Transport interface {
 	// Send queues a message and never blocks. A response goes to the server
 	// transaction that its Via names. A request outside a dialog goes to the
 	// next hop, a CANCEL where its INVITE went, and a request in a dialog by
-	// its Route or Request-URI. Send may be called before Run.
+	// its Route or Request-URI. Send may be called before Run, from any
+	// goroutine, and from within deliver.
 	Send(sip.Message)
 }

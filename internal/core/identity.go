@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -166,13 +165,4 @@ func (s *Step) pathTo(target sipmsg.URI, radio bool) wire.Path {
 	default:
 		return wire.Looped
 	}
-}
-
-// trusted reports whether the sender's asserted identities are believed.
-func (s *Step) trusted() bool {
-	trust, from := &s.Config.Trust, s.Peer.Address.Addr().Unmap().WithZone("")
-	return slices.ContainsFunc(trust.Networks, func(p netip.Prefix) bool { return p.Contains(from) }) ||
-		slices.ContainsFunc(trust.Names, func(name string) bool {
-			return slices.ContainsFunc(s.Peer.Names, func(n string) bool { return strings.EqualFold(n, name) })
-		})
 }

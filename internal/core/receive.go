@@ -50,7 +50,7 @@ func (s *Step) receive(in sip.Message, role store.Role) error {
 	m.Protocol = string(s.Peer.Protocol)
 	request, isRequest := in.(*sip.Request)
 	answerable := isRequest && request.Method != sip.ACK && len(m.Via) > 0
-	switch trusted := s.trusted(); {
+	switch trusted := s.Config.Trust.Includes(s.Peer); {
 	case err != nil && answerable:
 		s.RefuseUnreadable(m.Envelope, err)
 	case err != nil:

@@ -75,5 +75,7 @@ func TestMissingValidator(t *testing.T) {
 	t.Setenv("IWF_REQUIRE_TOOLS", "")
 	assert.Equal(t, "skip", verdict(t, []byte("<a/>")))
 	t.Setenv("IWF_REQUIRE_TOOLS", "1")
+	assert.Equal(t, "skip", verdict(t, []byte("<a/>")), "the schemas are no part of the project")
+	t.Setenv("IWF_XML_VALIDATOR", t.TempDir()+"/missing")
 	assert.Equal(t, "fatal", verdict(t, []byte("<a/>")))
 }

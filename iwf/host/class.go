@@ -1,7 +1,6 @@
 package host
 
 import (
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -42,7 +41,7 @@ func classOfCommand(command iwf.Command) class {
 
 func (h *Host) classOfMessage(msg sipmsg.Message, peer iwf.Peer) class {
 	switch config := h.options.Config; {
-	case !trusts(config.Trust, peer):
+	case !config.Trust.Includes(peer):
 		return routine
 	case hasPriority(config.Priorities, msg) || hasIndication(msg):
 		return urgent
@@ -56,12 +55,6 @@ func (h *Host) classOfMessage(msg sipmsg.Message, peer iwf.Peer) class {
 func isNew(msg sipmsg.Message) bool {
 	return msg.IsRequest() && msg.To.Tag() == "" && msg.Method != sip.CANCEL && msg.Method != sip.ACK &&
 		!msg.Header.Has(sipmsg.TargetDialog)
-}
-
-func trusts(trust iwf.Trust, peer iwf.Peer) bool {
-	address := peer.Address.Addr().Unmap().WithZone("")
-	return slices.ContainsFunc(trust.Networks, func(n netip.Prefix) bool { return n.Contains(address) }) ||
-		slices.ContainsFunc(peer.Names, func(name string) bool { return containsFold(trust.Names, name) })
 }
 
 func containsFold(list []string, s string) bool {
