@@ -1,0 +1,44 @@
+package core
+
+import (
+	"slices"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-iwf/mcptt/internal/store"
+)
+
+// Retract takes back a [Step.Change]. One that is still waiting is dropped, and
+// the role hears no more of it. One that has left is cancelled if it can be,
+// and may yet succeed: Retract then reports true, and the role hears [Changed].
+func (s *Step) Retract(id store.LegID, purpose store.Purpose) bool {
+	leg := s.liveLeg(id)
+	if leg == nil || leg.Phase == store.Inviting {
+		return false
+	}
+	i := slices.IndexFunc(leg.Queue, func(c store.Change) bool { return c.Purpose == purpose && !c.Refresh })
+	switch {
+	case i < 0:
+		return false
+	case i == 0 && leg.Out.Seq != 0:
+		if leg.Queue[0].Method == sip.INVITE && leg.Out.Proceeding && !leg.Out.Cancelled {
+			s.sendCancel(leg)
+		}
+		return true
+	case i == 0:
+		leg.Queue, leg.Out = rest(leg.Queue), store.Outgoing{}
+	default:
+		leg.Queue = slices.Delete(slices.Clone(leg.Queue), i, i+1)
+	}
+	s.advance(leg)
+	return false
+}
+
+// Vacate is [Step.Disconnect] for a leg that will carry other calls: its
+// refreshes also stop repeating this call's Resource-Priority.
+func (s *Step) Vacate(id store.LegID) {
+	if leg := s.liveLeg(id); leg != nil {
+		s.disconnect(leg)
+		leg.Priority = nil
+	}
+}
