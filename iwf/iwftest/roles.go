@@ -1,6 +1,8 @@
 package iwftest
 
 import (
+	"cmp"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
@@ -68,7 +70,7 @@ func (n NonControlling) Call(temporary, constituent iwf.GroupID, edits ...Edit) 
 // dialog of its merged call (TS 24.379 6.3.4.1.3).
 func (n NonControlling) RequestFloor(d *Dialog, request mcpttinfo.FloorRequest, edits ...Edit) *Transaction {
 	n.world.t.Helper()
-	info := mcpttinfo.Info{RequestURI: d.info.RequestURI, CallingGroup: d.subject.Group()}
+	info := mcpttinfo.Info{RequestURI: d.info.RequestURI, CallingGroup: cmp.Or(d.info.CallingGroup, d.subject.Group())}
 	return d.Info(info, prefix(edits,
 		Set(sipmsg.InfoPackage, "g.3gpp.mcptt-floor-request"), WithBody(mcpttinfo.FloorRequestType, request))...)
 }
