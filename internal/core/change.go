@@ -120,7 +120,7 @@ func (s *Step) changeResponse(leg *store.Leg, m *wire.Message) {
 	switch {
 	case m.Status < 200:
 		if change.Method == sip.INVITE {
-			s.provisional(leg, m)
+			s.changeProceeds(leg, m)
 		}
 		return
 	case m.Succeeded():
@@ -144,6 +144,22 @@ func (s *Step) changeResponse(leg *store.Leg, m *wire.Message) {
 		s.Tell(leg.Owner.Role, Changed{About: about(leg), Message: m, Purpose: change.Purpose, Sent: change.Content})
 	}
 	s.advance(leg)
+}
+
+// changeProceeds takes a 1xx to our re-INVITE. A relayed one may be a call in
+// a pre-established session, which rings as a first INVITE does.
+func (s *Step) changeProceeds(leg *store.Leg, m *wire.Message) {
+	s.provisional(leg, m)
+	switch {
+	case leg.Out.Cancelled:
+	case leg.Out.Retracted:
+		s.sendCancel(leg)
+	case leg.Queue[0].Relayed && m.Status > sip.StatusTrying:
+		if m.Status == sip.StatusRinging {
+			leg.Out.Until = s.Instant.Add(s.answerTimeout())
+		}
+		s.Tell(leg.Owner.Role, Progressed{About: about(leg), Message: m})
+	}
 }
 
 // changeAccepted applies a 2xx, and reports whether the leg survives it.
@@ -182,7 +198,7 @@ func (s *Step) retryLater(leg *store.Leg, m *wire.Message) bool {
 	var wait time.Duration
 	after, err := strconv.Atoi(leadingDigits(m.Header.Get(sipmsg.RetryAfter)))
 	switch {
-	case leg.Queue[0].Relayed:
+	case leg.Queue[0].Relayed, leg.Out.Retracted:
 		return false
 	case m.Status == statusRequestPending && leg.Out.Tries < maxGlareTries && leg.Caller:
 		wait = time.Duration(210+s.random(191)) * tick

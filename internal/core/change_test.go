@@ -51,6 +51,24 @@ func TestRelayedChangeReportsGlare(t *testing.T) {
 	assert.Equal(t, 491, heard[core.Changed](r).Status)
 }
 
+func TestRelayedChangeRingsAndCanBeRetracted(t *testing.T) {
+	r := newRig(t)
+	id := r.outgoing()
+	call := func(s *core.Step) { s.Change(id, store.Change{Purpose: "call", Relayed: true}) }
+	r.do(call)
+	ringing := r.expect("INVITE")
+	r.reply(ringing, 180, content())
+	heard[core.Progressed](r)
+	r.wait(2 * time.Minute)
+	r.reply(ringing, 480, wire.Content{})
+	assert.Equal(t, 480, heard[core.Changed](r).Status)
+
+	r.do(call)
+	r.do(func(s *core.Step) { assert.True(t, s.Retract(id, "call")) })
+	r.reply(r.expect("INVITE"), 100, wire.Content{})
+	r.expect("CANCEL")
+}
+
 func TestOverlapIsRetriedAFewTimes(t *testing.T) {
 	r := newRig(t)
 	r.change(r.outgoing(), "upgrade")

@@ -40,7 +40,8 @@ type LegNotice interface {
 
 func about(leg *store.Leg) About { return About{Leg: leg.ID(), Owner: leg.Owner} }
 
-// Progressed is a 1xx above 100 to our first INVITE. Any PRACK has been sent.
+// Progressed is a 1xx above 100 to our first INVITE, or to a relayed re-INVITE.
+// Any PRACK has been sent.
 type Progressed struct {
 	About
 	*wire.Message

@@ -21,6 +21,7 @@ func (s *Step) Retract(id store.LegID, purpose store.Purpose) bool {
 	case i < 0:
 		return false
 	case i == 0 && leg.Out.Seq != 0:
+		leg.Out.Retracted = true
 		if leg.Queue[0].Method == sip.INVITE && leg.Out.Proceeding && !leg.Out.Cancelled {
 			s.sendCancel(leg)
 		}

@@ -110,6 +110,7 @@ type Outgoing struct {
 	Offered    bool       `json:"offered,omitzero"`
 	Proceeding bool       `json:"proceeding,omitzero"`
 	Cancelled  bool       `json:"cancelled,omitzero"`
+	Retracted  bool       `json:"retracted,omitzero"`
 	Tries      int        `json:"tries,omitzero"`
 	Until      Instant    `json:"until,omitzero"`
 	RetryAt    Instant    `json:"retry_at,omitzero"`
