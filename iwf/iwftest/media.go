@@ -19,7 +19,9 @@ type Media struct {
 	reserved map[iwf.LegID]bool
 	// connected has the call of each connected leg.
 	connected map[iwf.LegID]iwf.CallID
-	commands  []iwf.MediaCommand
+	// known has each CallID and LegID that has been set up since the last crash.
+	known    map[any]bool
+	commands []iwf.MediaCommand
 
 	holding bool
 	held    []iwf.MediaCommand
@@ -61,7 +63,7 @@ func newMedia(s *Server) *Media {
 // wipe is what a crash does.
 func (m *Media) wipe() {
 	m.calls, m.reserved, m.connected = map[iwf.CallID]*mediaCall{}, map[iwf.LegID]bool{}, map[iwf.LegID]iwf.CallID{}
-	m.held = nil
+	m.known, m.held = map[any]bool{}, nil
 }
 
 // Hold makes operations wait for [Media.Complete], [Media.Fail] or [Media.Resume].

@@ -6,36 +6,46 @@ import "github.com/mcptt-iwf/mcptt/iwf"
 func (m *Media) do(command iwf.MediaCommand) {
 	m.server.world.t.Helper()
 	m.commands = append(m.commands, command)
-	// After a crash the server may give back what died with the old media plane.
-	forgotten := m.server.life > 0
 	switch c := command.(type) {
 	case iwf.ReservePorts:
 		m.demand(!m.reserved[c.Leg], c, "the leg has ports already")
-		m.reserved[c.Leg] = true
+		m.reserved[c.Leg], m.known[c.Leg] = true, true
 		m.operate(c)
 	case iwf.RestorePorts:
 		m.demand(!m.reserved[c.Leg], c, "the leg has ports already")
-		m.reserved[c.Leg] = true
+		m.reserved[c.Leg], m.known[c.Leg] = true, true
 	case iwf.ReleasePorts:
-		m.demand(m.reserved[c.Leg] || forgotten, c, "the leg has no ports")
+		m.demand(m.reserved[c.Leg] || m.forgot(c.Leg), c, "the leg has no ports")
 		delete(m.reserved, c.Leg)
 		m.disconnect(c.Leg)
 	case iwf.OpenCall:
 		m.openCall(c)
 	case iwf.CloseCall:
-		m.demand(m.calls[c.Call] != nil || forgotten, c, "the call is not open")
+		m.demand(m.calls[c.Call] != nil || m.forgot(c.Call), c, "the call is not open")
 		m.closeCall(c.Call)
 	case iwf.Connect:
 		m.connect(c)
 	case iwf.Disconnect:
-		m.demand(m.connected[c.Leg] == c.Call || forgotten, c, "the leg is not connected to that call")
+		m.demand(m.connected[c.Leg] == c.Call || m.forgot(c.Leg), c, "the leg is not connected to that call")
 		m.disconnect(c.Leg)
 	case iwf.SwitchMode:
-		m.demand(m.calls[c.Call] != nil || forgotten, c, "the call is not open")
+		m.demand(m.calls[c.Call] != nil || m.forgot(c.Call), c, "the call is not open")
 		m.operate(c)
 	case iwf.RequestFloor:
 		m.demand(m.connected[c.Leg] == c.Call, c, "the leg is not connected to that call")
+	case iwf.AnnounceCall:
+		m.demand(m.hasPorts(c.Leg), c, "the leg has no ports")
+	case iwf.AbandonCall:
+		m.demand(m.hasPorts(c.Leg) || m.forgot(c.Leg), c, "the leg has no ports")
 	}
+}
+
+// forgot reports whether a call or leg may have died with an earlier media
+// plane. The server is free to give those back.
+func (m *Media) forgot(id any) bool { return m.server.life > 0 && !m.known[id] }
+
+func (m *Media) hasPorts(leg iwf.LegID) bool {
+	return m.reserved[leg] || m.server.FixedPorts != iwf.Ports{}
 }
 
 func (m *Media) demand(ok bool, command iwf.MediaCommand, otherwise string) {
@@ -60,6 +70,7 @@ func (m *Media) openCall(c iwf.OpenCall) {
 		return
 	}
 	m.demand(c.Call != "" && c.Mode != "", c, "a new call needs a name and a mode")
+	m.known[c.Call] = true
 	m.calls[c.Call] = &mediaCall{MediaCall: MediaCall{OpenCall: c}, order: len(m.commands), legs: map[iwf.LegID]mediaLeg{}}
 }
 
@@ -77,12 +88,12 @@ func (m *Media) connect(c iwf.Connect) {
 	call, elsewhere := m.calls[c.Call], m.connected[c.Leg]
 	m.demand(call != nil, c, "the call is not open")
 	m.demand(elsewhere == "" || elsewhere == c.Call, c, "the leg is in another call")
-	m.demand(m.reserved[c.Leg] || c.Local == iwf.Ports{} || m.server.FixedPorts != iwf.Ports{}, c, "the leg has no ports")
+	m.demand(m.hasPorts(c.Leg) || c.Local == iwf.Ports{}, c, "the leg has no ports")
 	leg, known := call.legs[c.Leg]
 	if leg.Connect = c; !known {
 		leg.order = len(m.commands)
 	}
-	call.legs[c.Leg], m.connected[c.Leg] = leg, c.Call
+	call.legs[c.Leg], m.connected[c.Leg], m.known[c.Leg] = leg, c.Call, true
 }
 
 func (m *Media) disconnect(leg iwf.LegID) {

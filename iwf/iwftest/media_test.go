@@ -90,6 +90,8 @@ func TestMediaChecksItsProtocol(t *testing.T) {
 		{"the leg has ports already", []iwf.Effect{reserve, reserve}},
 		{"the leg has no ports, at\n  ReleasePorts leg=l", []iwf.Effect{iwf.ReleasePorts{Leg: "l"}}},
 		{"the leg has no ports, at\n  Connect", []iwf.Effect{openHosted, connect}},
+		{"the leg has no ports, at\n  AnnounceCall", []iwf.Effect{iwf.AnnounceCall{Call: "c", Leg: "l"}}},
+		{"the leg has no ports, at\n  AbandonCall", []iwf.Effect{iwf.AbandonCall{Call: "c", Leg: "l"}}},
 		{"the call is not open, at\n  Connect", []iwf.Effect{reserve, connect}},
 		{"the call is not open, at\n  CloseCall", []iwf.Effect{iwf.CloseCall{Call: "c"}}},
 		{"the call is not open, at\n  SwitchMode", []iwf.Effect{begin}},
@@ -104,6 +106,10 @@ func TestMediaChecksItsProtocol(t *testing.T) {
 	} {
 		assert.ErrorContains(t, failureOf(t, func(_ *iwftest.World, p *puppet) { p.emit(c.effects...) }), c.want)
 	}
+	assert.ErrorContains(t, failureOf(t, func(_ *iwftest.World, p *puppet) {
+		p.Restart()
+		p.emit(reserve, iwf.ReleasePorts{Leg: "l"}, iwf.ReleasePorts{Leg: "l"})
+	}), "the leg has no ports", "a crash excuses only what came before it")
 	assert.NoError(t, failureOf(t, func(_ *iwftest.World, p *puppet) {
 		p.emit(reserve, openHosted, connect, iwf.CloseCall{Call: "c"}, iwf.ReleasePorts{Leg: "l"})
 	}))
