@@ -1,0 +1,87 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/netip"
+
+	"github.com/mcptt-iwf/mcptt/examples/media"
+	"github.com/mcptt-iwf/mcptt/iwf"
+)
+
+// floorBacklog is how many floor events may wait to be printed.
+const floorBacklog = 4096
+
+// mediaPlane is a media plane with a talk button for each radio user's call.
+type mediaPlane interface {
+	iwf.Media
+	Press(iwf.CallID)
+	Release(iwf.CallID)
+}
+
+// openMedia returns the real plane on an IP address, and the stand-in without one.
+func openMedia(address string, sip network, radio media.Radio, opened *closers) (mediaPlane, error) {
+	if address != "" {
+		ip, err := netip.ParseAddr(address)
+		if err != nil {
+			return nil, fmt.Errorf("-media: %w", err)
+		}
+		plane, err := media.New(media.Config{Address: ip, Radio: radio})
+		if err != nil {
+			return nil, fmt.Errorf("-media: %w", err)
+		}
+		return plane, nil
+	}
+	// Two sockets that are never read keep peers' packets from other programs.
+	var ports iwf.Ports
+	for _, port := range []*netip.AddrPort{&ports.Speech, &ports.Floor} {
+		sink, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(sip.Addr().Addr(), 0)))
+		if err != nil {
+			return nil, err
+		}
+		opened.add(sink)
+		*port = netip.AddrPortFrom(sip.public, sink.LocalAddr().(*net.UDPAddr).AddrPort().Port())
+	}
+	return newStandIn(ports), nil
+}
+
+// button works a radio user's talk button.
+func (c *console) button(call iwf.CallID, down bool) error {
+	if _, err := radioCall(c.host.State(), call); err != nil {
+		return err
+	}
+	if down {
+		c.media.Press(call)
+	} else {
+		c.media.Release(call)
+	}
+	return nil
+}
+
+// Floor may not block, so it drops an event that the output has no room for.
+func (c *console) Floor(call iwf.CallID, e media.FloorEvent) {
+	f := fields{"call": call, "state": e.Change, "talker": e.Talker, "reason": e.Reason}
+	if e.Change == media.Queued {
+		f["position"] = e.Position
+	}
+	select {
+	case c.floor <- f:
+	default:
+	}
+}
+
+// Hear discards speech: lines of text have no place for it.
+func (c *console) Hear(iwf.CallID, media.Frame) {}
+
+// showFloor prints each floor event, after the reply to any command that caused it.
+func (c *console) showFloor(ctx context.Context) {
+	for {
+		select {
+		case f := <-c.floor:
+			c.inTurn(ctx, func() { c.out.emit("floor", f) })
+		case <-ctx.Done():
+			return
+		}
+	}
+}

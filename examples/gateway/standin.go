@@ -1,0 +1,140 @@
+package main
+
+import (
+	"context"
+	"sync"
+
+	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+)
+
+// standIn is a media plane that carries no speech. It answers every command at
+// once, and gives the floor to the radio user who last pressed the button.
+type standIn struct {
+	ports iwf.Ports
+
+	mu     sync.Mutex
+	report func(iwf.MediaEvent)
+	// early holds the events from before Run.
+	early []iwf.MediaEvent
+	// radios has each radio user's leg, by the user's own call.
+	radios map[iwf.CallID]iwf.Connect
+	calls  map[iwf.CallID]*standInCall
+	// pressed has the buttons that went down before their leg was connected.
+	pressed map[iwf.CallID]bool
+}
+
+type standInCall struct {
+	hosted   bool
+	priority iwf.Priority
+	radios   map[iwf.LegID]iwf.CallID
+	talker   iwf.CallID
+}
+
+func newStandIn(ports iwf.Ports) *standIn {
+	s := &standIn{
+		ports: ports, radios: map[iwf.CallID]iwf.Connect{}, calls: map[iwf.CallID]*standInCall{}, pressed: map[iwf.CallID]bool{},
+	}
+	s.report = func(event iwf.MediaEvent) { s.early = append(s.early, event) }
+	return s
+}
+
+func (s *standIn) Run(ctx context.Context, report func(iwf.MediaEvent)) error {
+	s.mu.Lock()
+	for _, event := range s.early {
+		report(event)
+	}
+	s.report, s.early = report, nil
+	s.mu.Unlock()
+	<-ctx.Done()
+	return nil
+}
+
+func (s *standIn) Do(command iwf.MediaCommand) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch c := command.(type) {
+	case iwf.ReservePorts:
+		s.report(iwf.PortsReserved{Leg: c.Leg, Ports: s.ports})
+	case iwf.OpenCall:
+		if s.calls[c.Call] == nil {
+			hosted := c.Mode == iwf.FloorServer || c.Mode == iwf.NonControlling
+			s.calls[c.Call] = &standInCall{hosted: hosted, radios: map[iwf.LegID]iwf.CallID{}}
+		}
+		s.calls[c.Call].priority = c.Priority
+	case iwf.Connect:
+		s.connect(c)
+	case iwf.Disconnect:
+		if call := s.calls[c.Call]; call != nil {
+			s.release(call.radios[c.Leg])
+			delete(s.radios, call.radios[c.Leg])
+			delete(call.radios, c.Leg)
+		}
+	case iwf.CloseCall:
+		if call := s.calls[c.Call]; call != nil {
+			for _, radio := range call.radios {
+				delete(s.radios, radio)
+			}
+		}
+		delete(s.calls, c.Call)
+	case iwf.SwitchMode:
+		s.report(iwf.ModeSwitched{Operation: c.Operation, Call: c.Call, Talkers: s.talkers(c)})
+	}
+}
+
+func (s *standIn) connect(leg iwf.Connect) {
+	call := s.calls[leg.Call]
+	if call == nil || leg.Radio == "" {
+		return
+	}
+	s.radios[leg.Radio], call.radios[leg.Leg] = leg, leg.Radio
+	if leg.Floor.Requested || s.pressed[leg.Radio] {
+		delete(s.pressed, leg.Radio)
+		s.press(leg.Radio)
+	}
+}
+
+// talkers gives the floor request that the talker would have sent (TS 24.380 8.2.4).
+func (s *standIn) talkers(c iwf.SwitchMode) []mcpttinfo.FloorRequest {
+	call := s.calls[c.Call]
+	if c.Switch != iwf.BeginNonControlling || call == nil || call.talker == "" {
+		return nil
+	}
+	const source = 1 // Nobody sends RTP, so any SSRC and reference will do.
+	indicator := [...]uint16{iwf.Normal: 0x8000, iwf.Emergency: 0x1000, iwf.ImminentPeril: 0x0800}
+	leg := s.radios[call.talker]
+	return []mcpttinfo.FloorRequest{{
+		SSRC: source, User: leg.User, Priority: leg.Floor.MaxPriority, Indicator: indicator[call.priority],
+		Track: mcpttinfo.TrackInfo{Queueing: leg.Floor.Queueing, ParticipantType: leg.ParticipantType, References: []uint32{source}},
+	}}
+}
+
+func (s *standIn) Press(radio iwf.CallID) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.press(radio)
+}
+
+func (s *standIn) Release(radio iwf.CallID) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.release(radio)
+}
+
+func (s *standIn) press(radio iwf.CallID) {
+	leg, connected := s.radios[radio]
+	if !connected {
+		s.pressed[radio] = true
+	} else if call := s.calls[leg.Call]; call.hosted && call.talker != radio {
+		call.talker = radio
+		s.report(iwf.TalkerChanged{Call: leg.Call, User: leg.User})
+	}
+}
+
+func (s *standIn) release(radio iwf.CallID) {
+	delete(s.pressed, radio)
+	if leg, connected := s.radios[radio]; connected && s.calls[leg.Call].talker == radio {
+		s.calls[leg.Call].talker = ""
+		s.report(iwf.TalkerChanged{Call: leg.Call})
+	}
+}
