@@ -23,8 +23,8 @@ type AffiliationPolicy struct {
 	// own users with a PUBLISH, so that the group's owner is sure to agree.
 	PublishImplicit bool
 	// CheckInterval is how often each subscription at a group's owner is
-	// refreshed, to find out that the owner has lost it. The default is 6
-	// hours. A negative value means only after a restart.
+	// refreshed, to find out that the owner has lost it. By default that is
+	// done only after a restart, and when a NOTIFY that is due does not come.
 	CheckInterval time.Duration
 
 	// MaxClients limits the clients of one user. The default is 16.

@@ -90,13 +90,21 @@ func Record(s *core.Step, group iwf.GroupID, user iwf.UserID, entry store.Enrolm
 	if entry.Expires >= s.Instant.Add(core.Seconds(core.Forever)) {
 		s.StopTimer(expiryTimer(group, user))
 	}
-	s.Affiliation.Enrolments.Put(store.Key(group, user), entry)
+	key := store.Key(group, user)
+	was, _ := s.Affiliation.Enrolments.Get(key)
+	s.Affiliation.Publications.Delete(was.ETag)
+	if entry.ETag != "" {
+		s.Affiliation.Publications.Put(entry.ETag, store.Publication{User: user, Group: group, Expires: entry.Expires})
+	}
+	s.Affiliation.Enrolments.Put(key, entry)
 	s.TopicChanged(MemberTopic(group, user), pid)
 }
 
 // Remove is [Record] for a user who is no longer affiliated.
 func Remove(s *core.Step, group iwf.GroupID, user iwf.UserID, pid string) {
-	if key := store.Key(group, user); s.Affiliation.Enrolments.Has(key) {
+	key := store.Key(group, user)
+	if was, ok := s.Affiliation.Enrolments.Get(key); ok {
+		s.Affiliation.Publications.Delete(was.ETag)
 		s.Affiliation.Enrolments.Delete(key)
 		s.StopTimer(expiryTimer(group, user))
 		s.Tell(store.Controlling, Left{Group: group, User: user})

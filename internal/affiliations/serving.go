@@ -31,7 +31,10 @@ func Affiliated(s *core.Step, user iwf.UserID, client iwf.ClientID, group iwf.Gr
 			return e.Wanted(s.Instant) && (client == "" || e.Client == client)
 		})
 	}
-	regroup, _ := regroups.Known(s, group)
+	regroup, known := regroups.Known(s, group)
+	if known && len(regroup.Groups) == 0 { // A regroup of users.
+		return s.Regroups.Told.Has(store.Key(group, user))
+	}
 	return wanted(group) || slices.ContainsFunc(regroup.Groups, wanted)
 }
 

@@ -12,8 +12,10 @@ import (
 type AffiliationTables struct {
 	// Served is the serving side's (TS 24.379 9.2.2.2.2), by Key(user, group).
 	Served Table[string, ServedGroup]
-	// Publications are our clients' entity tags, by Key(user, client).
+	// Publications are what our entity tags stand for, by tag. Tags finds those
+	// of the serving side, by Key(Publication.User, Publication.Source).
 	Publications Table[string, Publication]
+	Tags         Table[string, string]
 	// Enrolments are the owning side's (9.2.2.3.2), by Key(group, user).
 	Enrolments Table[string, Enrolment]
 	// Relays are the requests that we have passed on, by their Owner's key.
@@ -23,6 +25,7 @@ type AffiliationTables struct {
 func (t *AffiliationTables) each(visit visitor) {
 	visit("affiliation", &t.Served)
 	visit("publication", &t.Publications)
+	visit("publication-tag", &t.Tags)
 	visit("enrolment", &t.Enrolments)
 	visit("affiliation-relay", &t.Relays)
 }
@@ -92,7 +95,7 @@ const (
 	Confirming LinkPhase = "confirming"
 	// Retrying publishes again at Until.
 	Retrying LinkPhase = "retrying"
-	// Agreed checks the subscription at Until.
+	// Agreed refreshes the subscription at Until, if that is set.
 	Agreed LinkPhase = "agreed"
 )
 
@@ -118,10 +121,18 @@ type OwnerLink struct {
 	DoubtUntil Instant `json:"doubt_until,omitzero"`
 }
 
-// Publication is a client's published state (RFC 3903).
+// Publication is what a PUBLISH with an entity tag and no body is about (RFC 3903).
 type Publication struct {
-	ETag    string  `json:"etag"`
-	Expires Instant `json:"expires"`
+	User mcpttinfo.UserID `json:"user,omitzero"`
+	// Group is set at the owning side, which needs nothing more.
+	Group mcpttinfo.GroupID `json:"group,omitzero"`
+	// Publisher is the user who published. Source is the client whose list it
+	// is or, if the user is served elsewhere, the publisher again.
+	Publisher mcpttinfo.UserID `json:"publisher,omitzero"`
+	Source    string           `json:"source,omitzero"`
+	// Upstream is the entity tag of the server to which we passed it on.
+	Upstream string  `json:"upstream,omitzero"`
+	Expires  Instant `json:"expires,omitzero"`
 }
 
 // Enrolment is a user's affiliation to a group that is hosted here.
@@ -131,7 +142,21 @@ type Enrolment struct {
 	ETag    string               `json:"etag,omitzero"`
 }
 
-// AffiliationRelay is a request that waits for the answer to its copy.
+// AffiliationRelay is a request that we have passed on, and for a SUBSCRIBE
+// the pair of subscriptions that follows.
 type AffiliationRelay struct {
 	Request wire.Envelope `json:"request"`
+	// Publication is what a PUBLISH will be if it is accepted.
+	Publication Publication `json:"publication,omitzero"`
+
+	// Header, Protocol, User and Seconds are what admitting a SUBSCRIBE needs.
+	Header   sipmsg.Header    `json:"header,omitzero"`
+	Protocol string           `json:"protocol,omitzero"`
+	User     mcpttinfo.UserID `json:"user,omitzero"`
+	Seconds  uint32           `json:"seconds,omitzero"`
+	// Upstream is our own subscription, and Downstream the client's.
+	Upstream   SubscriptionID `json:"upstream,omitzero"`
+	Downstream SubscriptionID `json:"downstream,omitzero"`
+	// Latest is the last presence body from upstream.
+	Latest []sipmsg.Part `json:"latest,omitzero"`
 }

@@ -1,22 +1,102 @@
-// Package affiliation holds the procedures of the affiliation role.
 package affiliation
 
 import (
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-iwf/mcptt/internal/affiliations"
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
+// ReceivePublish handles a change of affiliation: a client's at the serving
+// side (9.2.2.2.3), or a serving server's at a group's owner (9.2.2.3.3).
+func ReceivePublish(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, error) {
+	return role().Receive(env, state, req)
+}
+
+// ReceiveSubscribe handles a subscription to the affiliations of a user whom we
+// serve (9.2.2.2.4), or to a user's in a group hosted here (9.2.2.3.4).
+func ReceiveSubscribe(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, error) {
+	return role().Receive(env, state, req)
+}
+
+// ReceiveMessage handles a request that a user change its own affiliations,
+// which is the negotiated mode (9.2.2.2.8).
+func ReceiveMessage(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, error) {
+	return role().Receive(env, state, req)
+}
+
+// Affiliate sets a radio user's groups, as steps 11 to 19 of 9.2.2.2.3 do a
+// client's. The error wraps iwf.ErrInvalid, iwf.ErrUnknown, iwf.ErrUnavailable
+// or iwf.ErrOverloaded.
+func Affiliate(env iwf.Env, state iwf.State, command iwf.Affiliate) (iwf.Result, error) {
+	return role().Command(env, state, func(s *core.Step) error { return affiliateRadio(s, command) })
+}
+
 // Step takes any event for this role: a command, or what follows from work
 // that the role has begun.
 func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
+	if command, ok := event.(iwf.Affiliate); ok {
+		return Affiliate(env, state, command)
+	}
 	return role().Continue(env, state, event)
 }
 
 func role() core.Role { return core.Role{Name: store.Affiliation, Handle: handle} }
 
+// What the role's requests, subscriptions and timers are for.
+const (
+	// forLink is keyed by user and group, and forMember by group and user.
+	forLink   store.Purpose = "link"
+	forMember store.Purpose = "member"
+	// forUser is keyed by user, and forRelay by the relay's own ID.
+	forUser  store.Purpose = "user"
+	forRelay store.Purpose = "relay"
+)
+
+func owner(purpose store.Purpose, key string) store.Owner {
+	return store.Owner{Role: store.Affiliation, Purpose: purpose, Key: key}
+}
+
 func handle(s *core.Step, notice store.Notice) {
-	if r, ok := notice.(core.Request); ok {
-		s.NotAllowed(r.Envelope)
+	switch n := notice.(type) {
+	case core.Request:
+		receive(s, n)
+	case core.NotifyDue:
+		notifyDue(s, n)
+	case core.Outcome:
+		relayAnswered(s, n)
+		withLink(s, n.Owner, func(l link) { l.answered(n.Message) })
+	case core.Subscribed:
+		withRelay(s, n.Owner, relay.admit)
+	case core.Notified:
+		withRelay(s, n.Owner, func(r relay) { r.notified(n.Message) })
+		withLink(s, n.Owner, func(l link) { l.notified(n) })
+	case core.Unsubscribed:
+		withRelay(s, n.Was.Owner, func(r relay) { r.unsubscribed(n) })
+		withLink(s, n.Was.Owner, func(l link) { l.unsubscribed(n) })
+	case core.Rang:
+		expireEnrolment(s, n.Owner)
+		withLink(s, n.Owner, link.wake)
+	case affiliations.Unpublished:
+		withLink(s, owner(forLink, store.Key(n.User, n.Group)), link.publish)
+	case core.Restarted:
+		checkLinks(s)
+	}
+}
+
+func notifyDue(s *core.Step, n core.NotifyDue) {
+	sub, _ := s.Subscriptions.Get(n.ID)
+	if !sub.Owed {
+		return
+	}
+	switch n.Owner.Purpose {
+	case forUser:
+		notifyOfUser(s, &sub)
+	case forMember:
+		notifyOfMember(s, &sub)
+	default:
+		withRelay(s, n.Owner, relay.notify)
 	}
 }
