@@ -25,6 +25,8 @@ var plainEvents = []iwf.Event{
 	iwf.ClearEmergency{},
 	iwf.RaiseAlert{},
 	iwf.CancelAlert{},
+	iwf.ForgetPriority{},
+	iwf.WatchCall{},
 
 	iwf.Affiliate{},
 }

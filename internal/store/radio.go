@@ -114,6 +114,8 @@ type RadioRequest struct {
 	// that what it cancels has ended meanwhile.
 	Cleared bool `json:"cleared,omitzero"`
 	Moot    bool `json:"moot,omitzero"`
+	// Initial says that an unsettled request was the first INVITE.
+	Initial bool `json:"initial,omitzero"`
 }
 
 // RadioWatch is a call's subscription to its conference state.

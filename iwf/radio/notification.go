@@ -1,0 +1,85 @@
+package radio
+
+import (
+	"errors"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-iwf/mcptt/internal/core"
+	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/internal/wire"
+	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
+	"github.com/mcptt-iwf/mcptt/statemachine"
+)
+
+// receiveMessage is modelled on 12.1.1.3. Congestion refuses none: it leaves
+// nothing to wait for.
+func receiveMessage(s *core.Step, m *wire.Message) {
+	s.Follow(alertReceive, "").Step("")
+	info := m.Info
+	user, err := radioUser(s, info.RequestURI.User())
+	switch {
+	case errors.Is(err, iwf.ErrUnavailable):
+		s.RefuseBusy(m.Envelope)
+	case err != nil:
+		s.Refuse(m.Envelope, sip.StatusNotFound, sipmsg.WarnUserUnknown)
+	case info.AlertReceived == mcpttinfo.True:
+		s.Respond(m.Envelope, sip.StatusOK, wire.Content{})
+		if info.ClientID == "" || info.ClientID == core.ClientOf(user) {
+			takeReceipt(s, user.ID, info)
+		}
+	case info.Alert == mcpttinfo.Absent && emergencyIn(info) == mcpttinfo.Absent && info.ImminentPeril == mcpttinfo.Absent:
+		s.Respond(m.Envelope, sip.StatusForbidden, s.Explain("a radio user takes only emergency notifications"))
+	default:
+		s.Respond(m.Envelope, sip.StatusOK, wire.Content{})
+		machines{s: s, user: user.ID, group: info.CallingGroup}.notified(m)
+	}
+}
+
+func (m machines) notified(request *wire.Message) {
+	info, location := request.Info, locationIn(m.s, request)
+	m.hear(info)
+	// Beside an emergency's cancel, alert-ind true says that an old alert stays.
+	alert := info.Alert == mcpttinfo.True && emergencyIn(info) != mcpttinfo.False
+	if alert {
+		m.s.Emit(iwf.AlertReceived{User: m.user, From: info.CallingUser, Group: m.group, Organization: info.Organization, Location: location})
+	}
+	if emergencyIn(info) != mcpttinfo.Absent || info.ImminentPeril != mcpttinfo.Absent {
+		priority := max(core.Indicated(info), belowEmergency(m.now()))
+		if m.now().MEG == statemachine.MEGInProgress {
+			priority = iwf.Emergency
+		}
+		m.s.Emit(iwf.PriorityChanged{User: m.user, Group: m.group, Priority: priority, By: info.CallingUser, Alert: alert, Location: location})
+	}
+	m.reportAlertCancel(info)
+}
+
+// takeReceipt takes the controlling function's word on the user's alert or cancel (6.3.3.1.20).
+func takeReceipt(s *core.Step, user iwf.UserID, info mcpttinfo.Info) {
+	cancel, pending := pendingCancel(s, user, info.CallingGroup)
+	switch {
+	case pending && (info.Alert != mcpttinfo.True || cancel.Answered):
+		s.Follow(alertCancel, "receipt").Step("")
+		cancel.finish(acceptedIf(info.Alert == mcpttinfo.False), acceptedIf(info.Emergency == mcpttinfo.False))
+	case info.Alert == mcpttinfo.True:
+		if pending { // It may be the alert's own receipt, late, so the cancel waits on.
+			cancel.Doubted = true
+		}
+		s.Follow(alertRaise, "receipt").Step("")
+		s.Emit(iwf.AlertAcknowledged{User: user, Group: info.CallingGroup})
+	}
+}
+
+// pendingCancel finds the cancel that a receipt answers: that of the user's own
+// alert before another's. A receipt need not name its group.
+func pendingCancel(s *core.Step, user iwf.UserID, group iwf.GroupID) (message, bool) {
+	var found string
+	for key, m := range s.Radio.Messages.Scan(store.Key(user, "")) {
+		if iwf.RequestKind(m.Request.Alert) == iwf.AlertCancel && (group == "" || group == m.Group) && (found == "" || m.Request.AlertOf == "") {
+			found = key
+		}
+	}
+	return findMessage(s, found)
+}
