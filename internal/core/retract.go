@@ -36,10 +36,10 @@ func (s *Step) Retract(id store.LegID, purpose store.Purpose) bool {
 }
 
 // Vacate is [Step.Disconnect] for a leg that will carry other calls: its
-// refreshes also stop repeating this call's Resource-Priority.
+// refreshes also stop repeating this call's Resource-Priority and keys.
 func (s *Step) Vacate(id store.LegID) {
 	if leg := s.liveLeg(id); leg != nil {
 		s.disconnect(leg)
-		leg.Priority = nil
+		leg.Priority, leg.Media.Local.KeyManagement, leg.Media.Remote.KeyManagement = nil, "", ""
 	}
 }
