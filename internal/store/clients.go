@@ -100,10 +100,12 @@ type SessionMapping struct {
 
 // PreEstablishedSession is a client's leg that carries one call after another.
 type PreEstablishedSession struct {
-	ID    string           `json:"id"`
-	User  mcpttinfo.UserID `json:"user"`
-	Leg   LegID            `json:"leg"`
-	Since Instant          `json:"since,omitzero"`
+	ID   string           `json:"id"`
+	User mcpttinfo.UserID `json:"user"`
+	// Asserted is the public identity that set it up.
+	Asserted sipmsg.URI `json:"asserted,omitzero"`
+	Leg      LegID      `json:"leg"`
+	Since    Instant    `json:"since,omitzero"`
 	// ImplicitRequest says that a REFER without an offer asks for the floor.
 	ImplicitRequest bool `json:"implicit_request,omitzero"`
 	// Call is empty while the session is idle.

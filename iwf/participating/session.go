@@ -42,7 +42,7 @@ func setUpSession(s *core.Step, r core.Request) {
 		Owner: owner(forSession, id), Session: core.Session{Kind: core.PreEstablishedSession, ID: id}, Focus: true,
 	})
 	s.Clients.Sessions.Put(id, store.PreEstablishedSession{
-		ID: id, User: user.ID, Leg: leg, Since: s.Instant, ImplicitRequest: r.Media.Floor.ImplicitRequest,
+		ID: id, User: user.ID, Asserted: assertedBy(r.Header), Leg: leg, Since: s.Instant, ImplicitRequest: r.Media.Floor.ImplicitRequest,
 	})
 	s.Clients.UserSessions.Put(store.Key(user.ID, id), id)
 	content := wire.Content{Media: answer}
@@ -64,7 +64,11 @@ func sessionNotice(s *core.Step, session *store.PreEstablishedSession, notice co
 		s.Clients.UserSessions.Delete(store.Key(session.User, session.ID))
 	case core.InDialog:
 		if n.Method == sip.REFER {
-			referred(s, n.Message, core.Session{Kind: core.PreEstablishedSession, ID: session.ID})
+			refer := *n.Message
+			if !refer.Header.Has(sipmsg.PAssertedIdentity) { // A core need not assert inside a dialog.
+				assert(&refer.Content, session.Asserted)
+			}
+			referred(s, &refer, core.Session{Kind: core.PreEstablishedSession, ID: session.ID})
 			return
 		}
 	case core.Changed:
@@ -126,13 +130,19 @@ func idleSession(s *core.Step, user iwf.UserID, offer sipmsg.SDP) (newest *store
 	for _, id := range s.Clients.UserSessions.Scan(ownedBy(user)) {
 		session, _ := s.Clients.Sessions.Get(id)
 		leg, _ := s.Legs.Get(session.Leg)
-		media := leg.Media.Local
 		idle := session.Call == "" && leg.Phase == store.Confirmed && !leg.End.Asked && len(leg.Queue) == 0 && leg.In.Request.Method == ""
-		if idle && shareCodec(media, offer) && controlsFloor(media) == controlsFloor(offer) && (newest == nil || session.Since > newest.Since) {
+		if idle && fits(leg.Media.Local, offer) && (newest == nil || session.Since > newest.Since) {
 			newest = &session
 		}
 	}
 	return newest
+}
+
+// fits reports whether a session's media suits an offer as it stands. A
+// direction or a floor request, as in ambient listening, would outlast the call.
+func fits(session, offer sipmsg.SDP) bool {
+	return shareCodec(session, offer) && controlsFloor(session) == controlsFloor(offer) &&
+		session.Speech.Direction == offer.Speech.Direction && !offer.Floor.ImplicitRequest
 }
 
 func shareCodec(a, b sipmsg.SDP) bool {

@@ -115,10 +115,8 @@ func (r relay) inviteClient(m *wire.Message) {
 		r.Client = s.Invite(r.clientTerms(), core.Recipient{Target: r.Asserted, From: s.Config.Identities.Terminating}, content)
 		return
 	}
-	offer := s.CurrentMedia(r.Client)
-	offer.KeyManagement, offer.Speech.Direction = m.Media.KeyManagement, m.Media.Speech.Direction
-	offer.Floor.ImplicitRequest = offer.Floor.Enabled && m.Media.Floor.ImplicitRequest
-	content.Media = offer
+	content.Media = s.CurrentMedia(r.Client)
+	content.Media.KeyManagement = m.Media.KeyManagement
 	content.Header = content.Header.Without(sipmsg.AcceptContact, sipmsg.RejectContact)
 	s.Change(r.Client, store.Change{Purpose: r.purpose(toInvite), Content: content, Relayed: true})
 }
