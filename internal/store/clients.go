@@ -80,6 +80,8 @@ type PendingAffiliation struct {
 	User   mcpttinfo.UserID   `json:"user,omitzero"`
 	Client mcpttinfo.ClientID `json:"client,omitzero"`
 	Group  mcpttinfo.GroupID  `json:"group,omitzero"`
+	// Shared says that an earlier request began it, and is the one to undo it.
+	Shared bool `json:"shared,omitzero"`
 }
 
 // EarlyInfo is an unanswered INFO, with the content of its copy.

@@ -76,3 +76,32 @@ func TestNotificationToClient(t *testing.T) {
 	w.dana(func(u *iwf.User) { u.BindingExpires = w.Now() })
 	w.Controlling.Alert(kit.Dana, kit.FireNorth).Expect(404)
 }
+
+func TestAlertAndCallShareOneAffiliation(t *testing.T) {
+	for name, c := range map[string]struct {
+		alert, call int
+		callFirst   bool
+		want        iwf.AffiliationStatus
+	}{
+		"alert refused first": {alert: 403, call: 200, want: "affiliated"},
+		"alert refused last":  {alert: 403, call: 200, callFirst: true, want: "affiliated"},
+		"call refused first":  {alert: 200, call: 403, callFirst: true, want: "affiliated"},
+		"both refused":        {alert: 403, call: 403},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t)
+			w.allow(iwf.AllowAlert)
+			w.Client.Alert(kit.FireNorth)
+			w.Client.Call(kit.FireNorth, kit.Emergency)
+			alert, invite := w.Controlling.Expect(sip.MESSAGE), w.Controlling.Expect(sip.INVITE)
+			if c.callFirst {
+				invite.Reply(c.call)
+			}
+			alert.Reply(c.alert)
+			if !c.callFirst {
+				invite.Reply(c.call)
+			}
+			require.Equal(t, c.want, w.affiliations()[kit.FireNorth])
+		})
+	}
+}

@@ -123,6 +123,10 @@ func (a *attempt) affiliate(to route, routed bool) bool {
 func (a *attempt) affiliateImplicitly(urgent, routed bool) bool {
 	wanted := store.PendingAffiliation{User: a.user.ID, Client: a.asked.Info.ClientID, Group: a.asked.Info.RequestURI.Group()}
 	if wanted.Group == "" || affiliations.Affiliated(a.s, wanted.User, wanted.Client, wanted.Group) {
+		served, _ := a.s.Affiliation.Served.Get(store.Key(wanted.User, wanted.Group))
+		if entry, _ := served.Entry(wanted.Client); entry.Implicit {
+			a.implicit, a.implicit.Shared = wanted, true
+		}
 		return true
 	}
 	a.mark(stepName{word: "affiliate", prearranged: "6"})
@@ -135,10 +139,17 @@ func (a *attempt) affiliateImplicitly(urgent, routed bool) bool {
 	return a.require(ok, stepName{word: "N2", prearranged: "7"}, sip.StatusBusyHere, sipmsg.WarnTooManyAffiliations)
 }
 
+// completeAffiliation is 9.2.2.2.13. An alert and an emergency call often come
+// together, and the one that began the affiliation may have failed meanwhile.
 func completeAffiliation(s *core.Step, p store.PendingAffiliation) {
+	if user, err := s.User(p.User); p.Shared && err == nil {
+		affiliations.Implicit(s, user, p.Client, p.Group, true)
+	}
 	affiliations.Complete(s, p.User, p.Client, p.Group)
 }
 
 func undoAffiliation(s *core.Step, p store.PendingAffiliation) {
-	affiliations.Rollback(s, p.User, p.Client, p.Group)
+	if !p.Shared {
+		affiliations.Rollback(s, p.User, p.Client, p.Group)
+	}
 }

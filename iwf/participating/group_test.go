@@ -8,6 +8,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
@@ -328,4 +329,38 @@ func TestOldestRejoinableIdentityGivesWay(t *testing.T) {
 	}
 	w.expectRefusal(func() *kit.Transaction { return rejoin(w.Client, sessions[0]) }, 404, 137)
 	w.answer(rejoin(w.Client, sessions[1]))
+}
+
+func TestCallOnARegroupThatNoDirectoryLists(t *testing.T) {
+	w := newWorld(t)
+	step := w.IWF.Step
+	w.IWF.Step = func(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
+		data := store.Begin(store.State(state))
+		if !data.Regroups.Known.Has(nowhere) {
+			data.Regroups.Known.Put(nowhere, store.Regroup{Groups: []iwf.GroupID{kit.FireNorth}, Controlling: kit.PrivateService})
+		}
+		return step(env, iwf.State(data.Commit(store.State(state))), event)
+	}
+	placed := w.Client.Call(nowhere, kit.Emergency)
+	w.expectFromDana(kit.PrivateService).Accept()
+	placed.Established()
+	require.Empty(t, w.affiliations(), "nobody affiliates to a regroup")
+}
+
+func TestJoiningACallThatIsInEmergency(t *testing.T) {
+	w := newWorld(t)
+	placed := w.Client.Call(kit.FireNorth, kit.ImminentPeril)
+	w.Controlling.Expect(sip.INVITE).Accept(kit.WithInfo(mcpttinfo.Info{Emergency: mcpttinfo.True, Broadcast: mcpttinfo.True}))
+	placed.Established()
+	require.Equal(t, iwf.Emergency, w.IWF.Media.OnlyCall().Priority)
+	require.True(t, w.IWF.Media.OnlyCall().Broadcast)
+	require.Equal(t, iwf.Normal, w.leg(iwf.ToMember).Priority)
+}
+
+func TestClientBoundToATelephoneNumber(t *testing.T) {
+	const asserted = "<tel:+15555550100>"
+	w := newWorld(t)
+	w.dana(func(u *iwf.User) { u.PublicID = "tel:+15555550100" })
+	c := w.groupCall(kit.Set(sipmsg.PAssertedIdentity, asserted))
+	cross(c.client, c.focus, kit.Emergency, kit.Without(sipmsg.PAssertedIdentity)).ExpectHeader(sipmsg.PAssertedIdentity, asserted)
 }

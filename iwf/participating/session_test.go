@@ -324,3 +324,29 @@ func TestSparseRefers(t *testing.T) {
 		})
 	}
 }
+
+func TestAdhocEmergencyByRefer(t *testing.T) {
+	w := newWorld(t)
+	w.allow(iwf.AllowAdhocCall)
+	w.IWF.Config.Services.Adhoc = kit.ControllingFunction
+	session := w.Client.PreEstablish().Established()
+	w.Client.Refer(session, []sipmsg.URI{target(w, mcpttinfo.Adhoc, kit.Bo, kit.Emergency), sipmsg.URI(kit.Cy)}).Expect(200)
+	invite := w.expectFromDana(kit.ControllingFunction)
+	require.Equal(t, []iwf.UserID{kit.Bo, kit.Cy}, callees(invite))
+	invite.Accept()
+	require.Equal(t, mcpttinfo.True, session.Expect(sip.INVITE).Info.AdhocEmergency)
+}
+
+func TestKeysDoNotOutliveTheirCall(t *testing.T) {
+	w := newWorld(t)
+	session := w.Client.PreEstablish().Established()
+	invited := w.Controlling.InvitePrivate(kit.Dana, func(m *kit.Message) { m.SDP.KeyManagement = "mikey AQID" })
+	reinvite := session.Expect(sip.INVITE)
+	require.Equal(t, "mikey AQID", reinvite.SDP.KeyManagement)
+	reinvite.Accept()
+	invited.Established().Bye().Expect(200)
+
+	offer := session.Send(sip.INVITE, func(m *kit.Message) { m.SDP = nil }).Expect(200)
+	offer.Ack()
+	require.Empty(t, offer.SDP.KeyManagement)
+}
