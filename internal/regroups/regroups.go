@@ -37,8 +37,15 @@ func Known(s *core.Step, id iwf.GroupID) (Regroup, bool) { return find(&s.Regrou
 
 func find(table *store.Table[iwf.GroupID, store.Regroup], id iwf.GroupID) (Regroup, bool) {
 	r, ok := table.Get(id)
-	if !ok || r.Pending {
+	if !ok || r.Awaited > 0 {
 		return Regroup{}, false
 	}
 	return Regroup{ID: id, Preconfigured: r.Preconfigured, Groups: r.Groups, Controlling: r.Controlling}, true
+}
+
+// Removed tells the controlling role that a regroup which it hosts is gone, so
+// that it can release the regroup's call.
+type Removed struct {
+	store.IsNotice
+	ID iwf.GroupID
 }

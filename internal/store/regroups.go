@@ -19,6 +19,12 @@ type RegroupTables struct {
 	// has told, by Key(regroup, user).
 	Known Table[mcpttinfo.GroupID, Regroup]
 	Told  Table[string, mcpttinfo.UserID]
+
+	// Requests wait for our answer: a client's by an ID of its own, and one to
+	// the controlling function by the regroup's identity.
+	Requests Table[string, wire.Envelope]
+	// Deliveries are by Key(Key(regroup, recipient), an ID).
+	Deliveries Table[string, RegroupDelivery]
 }
 
 func (t *RegroupTables) each(visit visitor) {
@@ -27,17 +33,30 @@ func (t *RegroupTables) each(visit visitor) {
 	visit("regroup-part", &t.Parts)
 	visit("regroup-known", &t.Known)
 	visit("regroup-told", &t.Told)
+	visit("regroup-request", &t.Requests)
+	visit("regroup-delivery", &t.Deliveries)
 }
 
 // Regroup is what one function knows of a regroup.
 type Regroup struct {
-	Preconfigured mcpttinfo.GroupID   `json:"preconfigured"`
+	Preconfigured mcpttinfo.GroupID   `json:"preconfigured,omitzero"`
 	Groups        []mcpttinfo.GroupID `json:"groups,omitzero"`
 	Controlling   sipmsg.URI          `json:"controlling,omitzero"`
-	// Creation is the content of the MESSAGE that made it.
+	// Creation is what we pass on of the MESSAGE that made it.
 	Creation wire.Content `json:"creation,omitzero"`
 	// Servers are the functions that we have told of it.
 	Servers []sipmsg.URI `json:"servers,omitzero"`
-	// Pending says that the controlling function still waits for its groups.
-	Pending bool `json:"pending,omitzero"`
+	// Awaited counts the Servers that have yet to answer the controlling
+	// function. Failed says that the regroup will be undone when they have.
+	Awaited int  `json:"awaited,omitzero"`
+	Failed  bool `json:"failed,omitzero"`
+}
+
+// RegroupDelivery is a MESSAGE about a regroup that has not arrived yet.
+type RegroupDelivery struct {
+	Action  mcpttinfo.RegroupAction `json:"action"`
+	From    sipmsg.URI              `json:"from,omitzero"`
+	To      sipmsg.URI              `json:"to"`
+	Content wire.Content            `json:"content"`
+	Tries   int                     `json:"tries,omitzero"`
 }

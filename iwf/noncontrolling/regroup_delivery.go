@@ -1,0 +1,73 @@
+package noncontrolling
+
+import (
+	"fmt"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-iwf/mcptt/internal/core"
+	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/internal/wire"
+	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
+)
+
+// maxDeliveryTries spans 2 to 6 minutes, as the failures are quick or time-outs.
+const maxDeliveryTries = 7
+
+// withRegroup replaces the regroup body. One that cannot be written is
+// reported, and the content keeps the one that it had.
+func withRegroup(s *core.Step, content wire.Content, body mcpttinfo.Regroup) wire.Content {
+	text, err := body.Marshal()
+	if err != nil {
+		s.Emit(iwf.Fault{Err: fmt.Errorf("cannot write regroup %q: %w", body.URI, err)})
+		return content
+	}
+	content.Parts = []sipmsg.Part{{Type: mcpttinfo.RegroupType, Body: text}}
+	return content
+}
+
+// deliveriesTo is the prefix of the keys of one regroup's MESSAGEs to one recipient.
+func deliveriesTo(id iwf.GroupID, to sipmsg.URI) string { return store.Key(store.Key(id, to), "") }
+
+// deliverRegroup sends a MESSAGE that nobody waits for, and repeats it after a
+// time-out or a transport failure: a lost removal would bar its groups' calls
+// for good. It ends the repeats of any that says the opposite.
+func deliverRegroup(s *core.Step, to core.Recipient, content wire.Content, body mcpttinfo.Regroup) {
+	prefix := deliveriesTo(body.URI, to.Target)
+	for _, key := range s.Regroups.Deliveries.Keys(prefix) {
+		if earlier, _ := s.Regroups.Deliveries.Get(key); earlier.Action != body.Action {
+			s.Regroups.Deliveries.Delete(key)
+			s.StopTimer(regroupOwner(regroupDelivery, key))
+		}
+	}
+	key := prefix + s.NewID()
+	s.Regroups.Deliveries.Put(key, store.RegroupDelivery{
+		Action: body.Action, From: to.From, To: to.Target, Content: assertRegroup(content, to.From),
+	})
+	sendDelivery(s, key)
+}
+
+func sendDelivery(s *core.Step, key string) {
+	if d, ok := s.Regroups.Deliveries.Get(key); ok {
+		s.Send(regroupOwner(regroupDelivery, key), sip.MESSAGE, core.Recipient{Target: d.To, From: d.From}, d.Content)
+	}
+}
+
+func deliveryAnswered(s *core.Step, n core.Outcome) {
+	d := s.Regroups.Deliveries.Edit(n.Owner.Key)
+	if d == nil {
+		return
+	}
+	if core.Transient(n.Message) && d.Tries+1 < maxDeliveryTries {
+		s.SetTimer(n.Owner, s.Instant.Add(s.Backoff(d.Tries, n.Header)))
+		d.Tries++
+		return
+	}
+	if core.Transient(n.Message) {
+		id, _ := store.SplitKey(n.Owner.Key)
+		s.Emit(iwf.Fault{Err: fmt.Errorf("gave up telling %q to %s regroup %q", d.To, d.Action, id)})
+	}
+	s.Regroups.Deliveries.Delete(n.Owner.Key)
+}
