@@ -35,6 +35,7 @@ func withLink(s *core.Step, o store.Owner, work func(link)) {
 	idle := l.Link.Phase == store.Unlinked || l.Link.Phase == store.Agreed && l.Link.DoubtUntil == 0
 	switch at := l.deadline(); {
 	case idle && len(l.Entries) == 0:
+		s.Follow("9.2.2.2.7", "").Step("unsubscribe")
 		s.Unsubscribe(l.Link.Subscription)
 		s.StopTimer(o)
 		s.Affiliation.Served.Delete(o.Key)

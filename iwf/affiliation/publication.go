@@ -81,7 +81,7 @@ func untag(s *core.Step, key string) {
 // with no groups go.
 func forgetIdleClients(s *core.Step, user iwf.UserID, held affiliations.Holdings) {
 	keys := s.Affiliation.Tags.Keys(store.Key(user, ""))
-	if len(keys) <= affiliations.MaxClients(s) {
+	if len(keys) < affiliations.MaxClients(s) {
 		return
 	}
 	for _, key := range keys {

@@ -100,9 +100,11 @@ func (r request) withinLimits(c change) bool {
 	switch {
 	case c.remove:
 	case len(c.groups) > 0 && !held.Admits(r.s, c.client):
+		r.s.Follow("9.2.2.2.2", "").Step("limit")
 		r.forbid("the user has too many clients")
 		return false
 	case c.overloads(r.s):
+		r.s.Follow("9.2.2.2.2", "").Step("limit")
 		r.s.RefuseBusy(r.Envelope)
 		return false
 	default:
