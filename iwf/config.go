@@ -64,7 +64,8 @@ type Identities struct {
 // when no group names one. Each may be one of our own [Identities].
 type Services struct {
 	Private, FirstToAnswer, AmbientListening sipmsg.URI
-	// Adhoc defaults to Identities.Adhoc, and Regroup to Identities.Group.
+	// Adhoc defaults to Identities.Adhoc. Regroup defaults to the host of the
+	// preconfigured group, and then to Identities.Group.
 	Adhoc, Regroup sipmsg.URI
 }
 

@@ -65,7 +65,8 @@ const (
 type User struct {
 	ID   UserID
 	Kind UserKind
-	// Allow lists what the user may do. A remote user's is not consulted.
+	// Allow lists what the user may do. Of a remote user's, only the three
+	// permissions over other users' affiliations are consulted.
 	Allow []Permission
 	// Answer is how a radio user or client takes calls.
 	Answer AnswerMode

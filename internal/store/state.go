@@ -89,6 +89,7 @@ func (d *Data) Commit(base State) State {
 		return base
 	}
 	d.gen++
+	d.Counter = max(d.Counter, 1) // A state that has held anything keeps its header record.
 	return State{d}
 }
 

@@ -16,6 +16,9 @@ func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
 func role() core.Role { return core.Role{Name: store.NonControlling, Handle: handle} }
 
 func handle(s *core.Step, notice store.Notice) {
+	if handleRegroup(s, notice) {
+		return
+	}
 	if r, ok := notice.(core.Request); ok {
 		s.NotAllowed(r.Envelope)
 	}
