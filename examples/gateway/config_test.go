@@ -111,3 +111,28 @@ func TestPublicAddress(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, loopback, facing)
 }
+
+func TestConfigFromDocuments(t *testing.T) {
+	documents, err := filepath.Abs("../../iwf/directory/testdata")
+	require.NoError(t, err)
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS(documents)))
+	path := filepath.Join(dir, "config.json")
+	require.NoError(t, os.WriteFile(path, []byte(`{
+		"host": "iwf.example.org", "service_configuration": "service.xml",
+		"users": [{"profile": "profile.xml", "kind": "radio", "n6": 5, "allow": ["allow-regroup"]}],
+		"groups": [{"document": "group.xml", "members": ["sip:press@mcptt.example.org", "sip:new@lmr.example.org"]}]
+	}`), 0o600))
+
+	config, users, err := loadConfig(path)
+	require.NoError(t, err)
+	assert.EqualValues(t, "mcpttq.13", config.Priorities.Emergency)
+	user, err := users.User("sip:ladder-7@lmr.example.org")
+	require.NoError(t, err)
+	assert.Equal(t, []int{12, 5}, []int{*user.MaxAffiliations, *user.MaxCalls})
+	assert.True(t, user.May(iwf.AllowEmergencyGroupCall) && user.May(iwf.AllowRegroup))
+	group, err := users.Group("sip:rescue@lmr.example.org")
+	require.NoError(t, err)
+	assert.Len(t, group.Members, 5)
+	assert.True(t, group.Members["sip:press@mcptt.example.org"].ReceiveOnly)
+}
