@@ -157,7 +157,7 @@ func TestClientLimit(t *testing.T) {
 	for i := range 5 {
 		w.Client.Affiliate(nil, groupList(kit.Dana, iwf.ClientID(fmt.Sprint("urn:x:", i)), "")).Expect(200)
 	}
-	assert.LessOrEqual(t, store.Read(store.State(w.IWF.State())).Affiliation.Publications.Len(), 2)
+	assert.LessOrEqual(t, store.Read(store.State(w.IWF.State())).Affiliation.Tags.Len(), 2)
 	w.Client.Affiliate(nil, tagOnly(tag), expires("0")).Expect(200)
 	secondDevice(w).Affiliate(groups{north}).Expect(200)
 }
