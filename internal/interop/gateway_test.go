@@ -67,7 +67,7 @@ var binary = sync.OnceValues(func() (string, error) {
 	path := filepath.Join(buildDir, "gateway")
 	info, known := debug.ReadBuildInfo()
 	race := known && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	cmd := exec.Command("go", "build", "-buildvcs=false", fmt.Sprint("-race=", race), "-o", path, "./examples/gateway")
+	cmd := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s", fmt.Sprint("-race=", race), "-o", path, "./examples/gateway")
 	cmd.Dir = moduleRoot
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building the gateway: %w\n%s", err, out)
