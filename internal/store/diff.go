@@ -3,7 +3,7 @@ package store
 // diff calls changed, in key order, for each record that is not the same
 // allocation in both trees. A missing side is nil. Subtrees that the two share
 // are passed over whole, so the cost follows the number of changes.
-func diff[V any](before, after *node[V], changed func(key string, before, after *V)) {
+func diff(before, after *node, changed func(key string, before, after record)) {
 	switch {
 	case before == after:
 	case before != nil && after != nil && before.key == after.key:
@@ -18,15 +18,15 @@ func diff[V any](before, after *node[V], changed func(key string, before, after 
 }
 
 // pending is what is left of an in-order walk: a whole subtree, or one node.
-type pending[V any] struct {
-	*node[V]
+type pending struct {
+	*node
 	whole bool
 }
 
 // merge is diff for two trees of different shape. It walks both in order, and
 // always opens the taller subtree, so that shared ones meet unopened.
-func merge[V any](before, after *node[V], changed func(key string, before, after *V)) {
-	var bufA, bufB [16]pending[V]
+func merge(before, after *node, changed func(key string, before, after record)) {
+	var bufA, bufB [16]pending
 	a, b := push(bufA[:0], before), push(bufB[:0], after)
 	for len(a) > 0 || len(b) > 0 {
 		x, y := top(a), top(b)
@@ -52,22 +52,22 @@ func merge[V any](before, after *node[V], changed func(key string, before, after
 	}
 }
 
-func top[V any](stack []pending[V]) (p pending[V]) {
+func top(stack []pending) (p pending) {
 	if len(stack) > 0 {
 		p = stack[len(stack)-1]
 	}
 	return p
 }
 
-func push[V any](stack []pending[V], n *node[V]) []pending[V] {
+func push(stack []pending, n *node) []pending {
 	if n == nil {
 		return stack
 	}
-	return append(stack, pending[V]{n, true})
+	return append(stack, pending{n, true})
 }
 
-func open[V any](stack []pending[V]) []pending[V] {
+func open(stack []pending) []pending {
 	n := stack[len(stack)-1].node
-	stack = append(push(stack[:len(stack)-1], n.right), pending[V]{n, false})
+	stack = append(push(stack[:len(stack)-1], n.right), pending{n, false})
 	return push(stack, n.left)
 }

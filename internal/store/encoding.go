@@ -36,7 +36,7 @@ func (d *Data) Changes(since *Data, emit func(key string, value []byte)) error {
 	var errs []error
 	changed := d.Counter != since.Counter
 	d.each(func(name string, t table) {
-		errs = append(errs, t.encodeChanges(earlier[len(errs)], func(key string, value []byte) {
+		errs = append(errs, t.records().encodeChanges(earlier[len(errs)].records(), func(key string, value []byte) {
 			changed = true
 			emit(name+"/"+key, value)
 		}))
@@ -49,8 +49,8 @@ func (d *Data) Changes(since *Data, emit func(key string, value []byte)) error {
 	return errors.Join(errs...)
 }
 
-func (t *Table[K, V]) encodeChanges(since table, emit func(key string, value []byte)) (err error) {
-	diff(since.(*Table[K, V]).root, t.root, func(key string, was, is *V) {
+func (t *tree) encodeChanges(since *tree, emit func(key string, value []byte)) (err error) {
+	diff(since.root, t.root, func(key string, was, is record) {
 		switch {
 		case is == nil:
 			emit(key, nil)
@@ -66,17 +66,8 @@ func (t *Table[K, V]) encodeChanges(since table, emit func(key string, value []b
 	return err
 }
 
-func (t *Table[K, V]) decode(key string, value []byte) error {
-	var record V
-	if err := decodeStrictly(value, &record); err != nil {
-		return err
-	}
-	t.Put(K(key), record)
-	return nil
-}
-
 // decodeStrictly refuses what it would otherwise silently lose.
-func decodeStrictly[V any](value []byte, into *V) error {
+func decodeStrictly(value []byte, into record) error {
 	dec := json.NewDecoder(bytes.NewReader(value))
 	dec.DisallowUnknownFields()
 	if err := dec.Decode(into); err != nil {
@@ -107,9 +98,11 @@ func Load(records iter.Seq2[string, []byte]) (State, error) {
 		if !known {
 			return State{}, fmt.Errorf("record %q: no such table", key)
 		}
-		if err := t.decode(rest, value); err != nil {
+		decoded := t.blank()
+		if err := decodeStrictly(value, decoded); err != nil {
 			return State{}, fmt.Errorf("record %q: %w", key, err)
 		}
+		t.records().set(rest, decoded)
 	}
 	if err := d.check(); err != nil {
 		return State{}, err

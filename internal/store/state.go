@@ -35,9 +35,9 @@ type Data struct {
 
 // table is what the encoding and the generations need of any Table.
 type table interface {
-	setGeneration(gen uint64)
-	encodeChanges(since table, emit func(key string, value []byte)) error
-	decode(key string, value []byte) error
+	records() *tree
+	// blank returns a new zero record.
+	blank() record
 }
 
 // visitor is given each table with its stored name.
@@ -57,11 +57,13 @@ func (d *Data) each(visit visitor) {
 	d.Regroups.each(visit)
 }
 
-func (t *Table[K, V]) setGeneration(gen uint64) { t.gen = gen }
+func (t *tree) records() *tree { return t }
+
+func (*Table[K, V]) blank() record { return new(V) }
 
 func (d *Data) setGeneration(gen uint64) {
 	d.timers.gen = gen
-	d.each(func(_ string, t table) { t.setGeneration(gen) })
+	d.each(func(_ string, t table) { t.records().gen = gen })
 }
 
 // Read returns the tables of a state, which must not be written.

@@ -40,7 +40,7 @@ func (v version) next(random *rand.Rand) version {
 	return n
 }
 
-func checkBalance(t *testing.T, n *node[int]) {
+func checkBalance(t *testing.T, n *node) {
 	if n == nil {
 		return
 	}
@@ -66,9 +66,9 @@ func TestEveryVersionOfATableKeepsItsContents(t *testing.T) {
 	for range 600 {
 		a, b := versions[random.IntN(len(versions))], versions[random.IntN(len(versions))]
 		patched := maps.Clone(a.model)
-		diff(a.table.root, b.table.root, func(key string, _, is *int) {
+		diff(a.table.root, b.table.root, func(key string, _, is record) {
 			if delete(patched, key); is != nil {
-				patched[key] = *is
+				patched[key] = *is.(*int)
 			}
 		})
 		require.Equal(t, b.model, patched)
@@ -76,7 +76,7 @@ func TestEveryVersionOfATableKeepsItsContents(t *testing.T) {
 }
 
 func TestEditGivesOnePointerThroughRebalancing(t *testing.T) {
-	table := Table[string, int]{gen: 1}
+	table := Table[string, int]{tree{gen: 1}}
 	for i := range 100 {
 		table.Put(fmt.Sprint(i), i)
 	}
@@ -90,7 +90,7 @@ func TestEditGivesOnePointerThroughRebalancing(t *testing.T) {
 }
 
 func TestDiffReportsOnlyWhatChanged(t *testing.T) {
-	before := Table[string, int]{gen: 1}
+	before := Table[string, int]{tree{gen: 1}}
 	for i := range 10_000 {
 		before.Put(fmt.Sprint(i), i)
 	}
@@ -99,6 +99,6 @@ func TestDiffReportsOnlyWhatChanged(t *testing.T) {
 	after.Delete(before.root.key)
 	after.Put("new", 1)
 	var keys []string
-	diff(before.root, after.root, func(key string, _, _ *int) { keys = append(keys, key) })
+	diff(before.root, after.root, func(key string, _, _ record) { keys = append(keys, key) })
 	assert.Equal(t, []string{before.root.key, "new"}, keys)
 }

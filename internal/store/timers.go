@@ -94,32 +94,26 @@ func (d *Data) TimerCount() int { return d.timers.Len() }
 // index brings the derived fields up to date. Deriving the timers from the
 // records means that none can outlive its record.
 func (d *Data) index(before *Data) {
-	diff(before.Legs.root, d.Legs.root, func(key string, was, is *Leg) {
-		reschedule(d, LegTimer, key, was, is)
-		d.links += is.links() - was.links()
+	diff(before.Legs.root, d.Legs.root, func(key string, was, is record) {
+		d.reschedule(LegTimer, key, was, is)
+		old, _ := was.(*Leg)
+		next, _ := is.(*Leg)
+		d.links += next.links() - old.links()
 	})
-	diff(before.Requests.root, d.Requests.root, func(key string, was, is *Request) {
-		reschedule(d, RequestTimer, key, was, is)
-	})
-	diff(before.Subscriptions.root, d.Subscriptions.root, func(key string, was, is *Subscription) {
-		reschedule(d, SubscriptionTimer, key, was, is)
-	})
-	diff(before.Alarms.root, d.Alarms.root, func(key string, was, is *Alarm) {
-		reschedule(d, AlarmTimer, key, was, is)
-	})
+	diff(before.Requests.root, d.Requests.root, func(key string, was, is record) { d.reschedule(RequestTimer, key, was, is) })
+	diff(before.Subscriptions.root, d.Subscriptions.root, func(key string, was, is record) { d.reschedule(SubscriptionTimer, key, was, is) })
+	diff(before.Alarms.root, d.Alarms.root, func(key string, was, is record) { d.reschedule(AlarmTimer, key, was, is) })
 }
 
-func reschedule[V any, P interface {
-	*V
-	Deadline() Instant
-}](d *Data, kind TimerKind, key string, was, is P) {
-	old, next := Timer{Kind: kind, Key: key}, Timer{Kind: kind, Key: key}
-	if was != nil {
-		old.At = was.Deadline()
+func deadlineOf(r record) Instant {
+	if timed, ok := r.(interface{ Deadline() Instant }); ok {
+		return timed.Deadline()
 	}
-	if is != nil {
-		next.At = is.Deadline()
-	}
+	return 0
+}
+
+func (d *Data) reschedule(kind TimerKind, key string, was, is record) {
+	old, next := Timer{deadlineOf(was), kind, key}, Timer{deadlineOf(is), kind, key}
 	if old.At == next.At {
 		return
 	}
