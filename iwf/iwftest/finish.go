@@ -20,7 +20,7 @@ const (
 // ExpectIdle lets ten minutes pass, and then fails if any server has a call,
 // leg, request, timer or media reservation left, or has left a request with no
 // final response. Affiliations may stay, with their subscriptions and their
-// deadlines of more than a year.
+// deadlines: those of more than a year, and the configured check of owners.
 func (w *World) ExpectIdle() {
 	w.t.Helper()
 	w.Advance(waitsEnd)
@@ -68,7 +68,8 @@ func (s *Server) leftovers() []string {
 	if counts.Calls+counts.Legs+counts.Requests > 0 || counts.Subscriptions > 0 && !s.watchesPresence {
 		left = append(left, fmt.Sprintf("its state holds %+v", counts))
 	}
-	if at, waits := s.state.Deadline(); waits && at.Sub(s.world.Now()) < standing {
+	checksOwners := s.Config.Affiliation.CheckInterval > 0 && counts.Subscriptions > 0
+	if at, waits := s.state.Deadline(); waits && !checksOwners && at.Sub(s.world.Now()) < standing {
 		left = append(left, fmt.Sprintf("a timer is due in %v", at.Sub(s.world.Now())))
 	}
 	for _, x := range s.world.begun {

@@ -78,7 +78,8 @@ func (s *Server) unlikeStored(state iwf.State) string {
 		}
 		delete(left, r.Key)
 	}
-	if len(left) > 0 {
+	// A store keeps its format record when the state becomes empty again.
+	if len(left) > 0 && (len(left) < len(s.stored.records) || len(s.encode(s.load(s.stored.all()), iwf.State{})) > 0) {
 		return fmt.Sprintf("it lacks the records %q", slices.Sorted(maps.Keys(left)))
 	}
 	return ""

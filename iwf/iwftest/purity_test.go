@@ -62,6 +62,15 @@ func TestImpureStepsAreCaught(t *testing.T) {
 	}
 }
 
+func TestAStateMayBecomeEmptyAgain(t *testing.T) {
+	w := iwftest.New(t, iwftest.Options{})
+	w.IWF.Step = writing(func(d *store.Data) { d.Legs.Put("l", store.Leg{Dialog: store.Dialog{LocalTag: "l"}}) })
+	w.IWF.Do(iwf.Tick{})
+	w.IWF.Step = writing(func(d *store.Data) { d.Legs.Delete("l") })
+	w.IWF.Do(iwf.Tick{})
+	assert.Zero(t, w.IWF.State().Counts())
+}
+
 func TestLeftoverStateIsCaught(t *testing.T) {
 	owner := store.Owner{Role: store.Radio}
 	leaving := func(change func(*iwftest.World, *store.Data)) error {

@@ -93,7 +93,7 @@ func TestARecordingReplaysToTheSameBytes(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, sent, sentIn(flow))
 	assert.NotEmpty(t, steps)
-	assert.Regexp(t, `(?s)PlaceCall.*INVITE could not be sent.*peer +-> iwf +486.*Hangup.*error: unknown`, flow.String())
+	assert.Regexp(t, `(?s)PlaceCall.*INVITE could not be sent.*peer +-> iwf +486.*Hangup.*error: call "none"`, flow.String())
 	require.NoError(t, flow.WritePcap(io.Discard))
 
 	flow, err = iwftest.Replay(bytes.NewReader(recording[:len(recording)-5]), s.Config, s.Directory, nil)

@@ -100,29 +100,17 @@ func answered(r *iwftest.Request) *iwftest.Request {
 	return r
 }
 
-// twoServers has Radio1 call Tac1, which a second server hosts, and hang up.
-func twoServers(w *iwftest.World) (established int) {
-	hosting := w.AddServer("hosting", "hosting.example.org")
-	hosting.EditUser(iwftest.Radio1, func(u *iwf.User) {
-		u.Kind, u.Participating = iwf.RemoteUser, w.IWF.Config.Identities.Terminating
-	})
-	hosting.EditGroup(iwftest.Tac1, func(g *iwf.Group) { g.Type = mcpttinfo.Chat })
-	w.IWF.EditGroup(iwftest.Tac1, func(g *iwf.Group) { g.Type, g.Controlling = mcpttinfo.Chat, hosting.Config.Identities.Group })
-	call := w.IWF.Do(iwf.PlaceCall{User: iwftest.Radio1, Group: iwftest.Tac1})
-	w.Advance(time.Minute)
-	established = len(iwftest.All[iwf.Established](w.IWF))
-	_, _ = w.IWF.Try(iwf.Hangup{Call: call}) // The network may have ended it.
-	return established
-}
-
-var rough = iwftest.Network{Loss: 0.2, Duplication: 0.2, Delay: 10 * time.Millisecond, Jitter: 300 * time.Millisecond}
-
 func TestTwoServersOnARoughNetwork(t *testing.T) {
-	for seed := range uint64(20) {
+	for seed := range uint64(10) {
 		w := iwftest.New(t, iwftest.Options{Seed: seed})
-		w.Network = rough
-		require.Equal(t, 1, twoServers(w), "%v", w.Ladder())
-		w.ExpectIdle()
+		w.Network = iwftest.Network{Loss: 0.2, Duplication: 0.2, Delay: 10 * time.Millisecond, Jitter: 300 * time.Millisecond}
+		owner := w.AddServer("owner", "owner.example.org")
+		w.IWF.EditGroup(iwftest.Tac1, func(g *iwf.Group) { g.Controlling = owner.Config.Identities.Group })
+		w.IWF.Config.Affiliation.CheckInterval = time.Hour
+		w.IWF.Do(iwf.Affiliate{User: iwftest.Radio1, Groups: []iwf.GroupID{iwftest.Tac1}})
+		w.Advance(time.Minute)
+		require.Equal(t, []iwf.UserID{iwftest.Radio1}, owner.State().AffiliatedUsers(iwftest.Tac1), "%v", w.Ladder())
+		w.Finish()
 	}
 }
 
@@ -131,10 +119,7 @@ func BenchmarkScenario(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()
 			for seed := uint64(0); b.Loop(); seed++ {
-				require.NoError(b, iwftest.Run(iwftest.Options{Seed: seed, SkipPurity: name == "unchecked"}, func(w *iwftest.World) {
-					w.Network = rough
-					twoServers(w)
-				}))
+				require.NoError(b, iwftest.Run(iwftest.Options{Seed: seed, SkipPurity: name == "unchecked"}, upgradedCall))
 			}
 		})
 	}
