@@ -1,0 +1,212 @@
+package conference
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-iwf/mcptt/internal/affiliations"
+	"github.com/mcptt-iwf/mcptt/internal/core"
+	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/internal/wire"
+	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+)
+
+// News is a demand that has been carried out, and that others must hear of.
+type News struct {
+	// Was is the priority before it.
+	Was iwf.Priority
+
+	group  Group
+	demand Demand
+}
+
+// Summons asks the controlling role to invite an adhoc call's absent users to
+// its new priority.
+type Summons struct {
+	store.IsNotice
+	Call string
+	By   iwf.UserID
+	// Ended is the priority that the new one replaced.
+	Ended iwf.Priority
+}
+
+// Ended returns the priority that a higher one replaced, if any.
+func (n News) Ended() iwf.Priority {
+	if iwf.Priority(n.demand.Raise) > n.Was {
+		return n.Was
+	}
+	return iwf.Normal
+}
+
+// Words returns the indications and location that tell of a demand (6.3.3.1.6,
+// 6.3.3.1.12, 6.3.3.1.15). was is the priority before it.
+func (g Group) Words(d Demand, was iwf.Priority) wire.Content {
+	info := mcpttinfo.Info{CallingUser: d.User, Alert: d.Alert, OriginatedBy: d.AlertOf}
+	switch {
+	case d.Raise == uint8(iwf.Emergency):
+		_, alerting := g.alertOf(d.User)
+		info.Emergency, info.Alert = mcpttinfo.True, mcpttinfo.FlagOf(alerting || d.Alert == mcpttinfo.True)
+		if was == iwf.ImminentPeril {
+			info.ImminentPeril = mcpttinfo.False
+		}
+	case d.Raise != 0:
+		info.ImminentPeril = mcpttinfo.True
+	case d.Lower == uint8(iwf.Emergency):
+		info.Emergency = mcpttinfo.False
+	case d.Lower != 0:
+		info.Emergency, info.ImminentPeril = mcpttinfo.False, mcpttinfo.False
+	}
+	if info.Alert == mcpttinfo.True {
+		info.Organization = d.Organization
+	}
+	return wire.Content{Info: info, Parts: d.Location}
+}
+
+// Tell passes the news on: by re-INVITE to the call's parties if its priority
+// has changed, and by MESSAGE to every other affiliated member.
+func (n News) Tell() {
+	d, g := n.demand, n.group
+	if d.Raise == 0 && d.Lower == 0 && d.Alert == mcpttinfo.Absent {
+		return
+	}
+	words, changed := g.Words(d, n.Was), g.Priority() != n.Was
+	if c, running := g.Call(); running {
+		for _, p := range c.Parties() {
+			n.tellParty(c, &p, words, changed)
+		}
+		if changed && d.Raise != 0 {
+			n.summon(c)
+		}
+	}
+	n.TellAbsent()
+}
+
+func (n News) tellParty(c Call, p *Party, words wire.Content, changed bool) {
+	d := n.demand
+	switch {
+	case p.Leg == d.Source:
+		// It knows, but an older re-INVITE that met glare must not undo it.
+		if (d.Raise != 0 || d.Lower != 0 && p.Kind != Focus) && c.changing(p.Leg) {
+			c.Reinvite(p, words, n.group.Priority())
+		}
+	case d.Raise != 0 && p.Kind != Member, changed && p.Kind != Focus:
+		c.Reinvite(p, words, n.group.Priority())
+	case p.Kind == Member && (p.User != d.User || d.Echo):
+		c.address(&words.Info, p)
+		n.group.Notify(p.User, c.spell(words))
+	}
+}
+
+// summon invites the absent members of a call that they would have to join by
+// themselves (10.1.2.4.1.1).
+func (n News) summon(c Call) {
+	switch {
+	case c.Type == mcpttinfo.Adhoc:
+		c.s.Tell(store.Controlling, Summons{Call: c.ID, By: n.demand.User, Ended: n.Ended()})
+	case c.Type == mcpttinfo.Chat && c.Described:
+		if group, err := Document(c.s, c.Group); err == nil {
+			c.InviteMembers(c.Plan(group).Invitees, n.demand.User, n.Ended())
+		}
+	}
+}
+
+// TellAbsent is the part of [News.Tell] for those who have no leg in the call.
+// A constituent group's server stands for its members.
+func (n News) TellAbsent() {
+	d, g := n.demand, n.group
+	if d.Raise == 0 && d.Lower == 0 && d.Alert == mcpttinfo.Absent {
+		return
+	}
+	words := g.Words(d, n.Was)
+	words.Info.CallingGroup = g.ID
+	c, running := g.Peek()
+	for _, user := range affiliations.Members(g.s, g.ID) {
+		if (user != d.User || d.Echo) && (!running || !c.Has(user)) {
+			g.Notify(user, words)
+		}
+	}
+	group, err := Document(g.s, g.ID)
+	if err != nil {
+		return
+	}
+	for _, id := range group.Constituents {
+		p, present := c.Peer(id)
+		told := present && (p.Leg == d.Source || d.Raise != 0 || d.Lower != 0)
+		if constituent, err := g.s.Group(id); err == nil && !told {
+			g.send(core.Recipient{Target: g.s.HostOf(constituent)}, mcpttinfo.Target(id), words)
+		}
+	}
+}
+
+// Notify sends a user an emergency notification (6.3.3.1.11).
+func (g Group) Notify(user iwf.UserID, content wire.Content) {
+	if to, err := Locate(g.s, user); err == nil {
+		g.send(core.Recipient{Target: to.Server}, mcpttinfo.Target(user), content)
+	}
+}
+
+func (g Group) send(to core.Recipient, addressee mcpttinfo.Target, content wire.Content) {
+	to.From = cmp.Or(g.s.Config.Identities.Group, g.s.Config.Identities.Adhoc)
+	content.Header, content.Info.RequestURI = core.ServiceHeader(to.From), addressee
+	content.Info.CallingGroup = cmp.Or(content.Info.CallingGroup, g.ID)
+	if priority := core.Indicated(content.Info); priority != iwf.Normal {
+		g.s.Mark(&content, priority)
+	}
+	g.s.Send(store.Owner{}, sip.MESSAGE, to, content)
+}
+
+// Brief tells a user who has just affiliated of the alerts that stand
+// (12.1.3.4), and of the group's priority unless a call will.
+func (g Group) Brief(user iwf.UserID, inCall bool) {
+	for _, alert := range g.s.Hosted.Alerts.Scan(store.Key(g.ID, "")) {
+		if alert.User != user {
+			g.Notify(user, g.Words(alert, iwf.Normal))
+		}
+	}
+	if state := g.record(); state.Priority != 0 && !inCall && state.By != user {
+		g.Notify(user, g.Words(Demand{User: state.By, Raise: state.Priority, Location: state.Location}, iwf.Normal))
+	}
+}
+
+// spell moves an emergency indication to the element that an adhoc call uses.
+func (c Call) spell(words wire.Content) wire.Content {
+	if c.Type == mcpttinfo.Adhoc {
+		words.Info.AdhocEmergency, words.Info.Emergency = words.Info.Emergency, mcpttinfo.Absent
+	}
+	return words
+}
+
+// Reinvite tells a party of a priority, with the media in use (6.3.3.1.6).
+func (c Call) Reinvite(p *Party, words wire.Content, priority iwf.Priority) {
+	words.Header, words.Info.SessionType = c.Asserted().Header, c.Type
+	c.address(&words.Info, p)
+	if info := &words.Info; p.Kind == Focus {
+		// Towards the focus we are a client, whose indications 6.3.3.1.17 checks.
+		info.SessionType = mcpttinfo.Prearranged
+		if info.Emergency == mcpttinfo.True {
+			info.ImminentPeril = mcpttinfo.Absent
+		} else if info.ImminentPeril != mcpttinfo.Absent {
+			info.Emergency = mcpttinfo.Absent
+		}
+	}
+	c.s.Mark(&words, priority)
+	c.s.Change(p.Leg, store.Change{Purpose: PriorityChange, Content: c.spell(words)})
+}
+
+// Inform tells one party of the priority that is in progress.
+func (c Call) Inform(p *Party) {
+	state := c.State()
+	record := state.record()
+	alert, _ := state.alertOf(record.By)
+	d := Demand{User: record.By, Raise: record.Priority, Location: record.Location, Organization: alert.Organization}
+	c.Reinvite(p, state.Words(d, iwf.Normal), state.Priority())
+}
+
+// changing reports whether a leg has a priority re-INVITE that is not settled.
+func (c Call) changing(id store.LegID) bool {
+	leg, _ := c.s.Legs.Get(id)
+	return slices.ContainsFunc(leg.Queue, func(change store.Change) bool { return change.Purpose == PriorityChange })
+}

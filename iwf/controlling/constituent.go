@@ -1,0 +1,183 @@
+package controlling
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/mcptt-iwf/mcptt/internal/conference"
+	"github.com/mcptt-iwf/mcptt/internal/core"
+	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/internal/wire"
+	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
+)
+
+const constituentClause = "110.1.1.4.1.2"
+
+// constituentNamed finds the sender's group in a non-controlling function's
+// INVITE (6.3.4.1.4), which releases put in different elements.
+func constituentNamed(a *conference.Application) iwf.GroupID {
+	for _, id := range [...]iwf.GroupID{a.Info.CallingGroup, a.Info.AssociatedGroup, iwf.GroupID(a.Info.CallingUser)} {
+		if slices.Contains(a.Group.Constituents, id) {
+			return id
+		}
+	}
+	return ""
+}
+
+// checkConstituent refuses a focus that is no constituent's, or that wants to
+// merge a temporary group into its own. When a constituent's INVITE crosses
+// ours, ours stands: the non-controlling role gives way.
+func checkConstituent(s *core.Step, a *conference.Application) *conference.Refusal {
+	if a.Kind != conference.Constituent {
+		return nil
+	}
+	if _, present := a.Call.Peer(a.Peer); present {
+		return conference.Refuse(s, sip.StatusBusyHere, sipmsg.WarnSessionExists)
+	}
+	merging := a.Header.Contains(sipmsg.RecvInfo, string(core.InfoPackageFloorRequest))
+	return conference.ForbidIf(s, a.Peer == "" || merging, sipmsg.WarnIsfocusAlreadyAssigned)
+}
+
+// constituentsOf lists the groups that a new call invites: all that the
+// directory knows, but the caller's.
+func constituentsOf(s *core.Step, a *conference.Application) (groups []*iwf.Group) {
+	for i, id := range a.Group.Constituents {
+		group, err := s.Group(id)
+		if err == nil && id != a.Peer && id != a.Group.ID && slices.Index(a.Group.Constituents, id) == i {
+			groups = append(groups, group)
+		}
+	}
+	return groups
+}
+
+// inviteConstituent is 110.1.1.4.1.2.
+func inviteConstituent(s *core.Step, c conference.Call, group *iwf.Group) {
+	p := s.Follow(constituentClause, "INVITE")
+	p.Step("1")
+	content := c.Invitation(c.Initiator)
+	c.Urge(&content) // The clause is silent on priority, which must not be lost.
+	p.Step("2")
+	server := s.HostOf(group)
+	p.Step("3")
+	content.Set(sipmsg.PAssertedIdentity, core.Bracket(c.Service))
+	p.Step("4a")
+	content.Info.RequestURI = mcpttinfo.Target(group.ID)
+	p.Step("4b")
+	content.Info.CallingGroup = c.Group
+	p.Step("5")
+	content.Add(sipmsg.RecvInfo, string(core.InfoPackageFloorRequest))
+	p.Step("7") // The invitation has the offer of 6.3.3.1.1.
+	p.Step("8")
+	c.InviteServer(conference.Constituent, group.ID, server, content)
+}
+
+func onConstituentLeg(s *core.Step, c conference.Call, party *conference.Party, notice core.LegNotice) {
+	switch n := notice.(type) {
+	case core.Answered:
+		constituentAnswered(s, c, party, n.Message)
+	case core.InDialog:
+		if s.TakesInfo(n.Message, core.InfoPackageFloorRequest) {
+			floorRequested(s, c, n.Message)
+		}
+	case core.Ended:
+		if n.Cause == core.Refused && n.Status == sip.StatusForbidden && s.Config.Controlling.FollowRefusedList {
+			followRefusedList(s, c, n.Message)
+		}
+		c.Handle(party, n)
+	default:
+		c.Handle(party, n)
+	}
+}
+
+// followRefusedList invites, as ordinary members, the users whom a constituent's
+// server lists instead of joining.
+func followRefusedList(s *core.Step, c conference.Call, m *wire.Message) {
+	if !m.Header.HasWarning(sipmsg.WarnIsfocusAlreadyAssigned) || !m.Header.Has(sipmsg.PRefusedURIList) {
+		return
+	}
+	p := s.Follow(constituentClause, "403")
+	users, err := listedUsers(m.Parts)
+	if err != nil {
+		s.Emit(iwf.Fault{Err: fmt.Errorf("passed over a refused group's members: %w", err)})
+	}
+	invitees, _ := locate(s, slices.DeleteFunc(users, c.Has))
+	if room := max(c.MaxParticipants-c.Members, 0); c.MaxParticipants > 0 && len(invitees) > room {
+		p.Step("1") // Operator policy here is the order of the list.
+		invitees, c.Setup.Crowded = invitees[:room], c.Setup.Caller != ""
+	}
+	if len(invitees) > 0 {
+		p.Step("2")
+		c.InviteMembers(invitees, c.Initiator, iwf.Normal)
+	}
+}
+
+func constituentAnswered(s *core.Step, c conference.Call, party *conference.Party, m *wire.Message) {
+	p := s.Follow(constituentClause, "200")
+	talking := m.Info.FloorState == mcpttinfo.FloorTaken
+	p.Step("1")
+	c.Seat(party, talking)
+	c.Arrive(party)
+	if c.Watchers > 0 {
+		p.Step("2")
+		c.WatchPeers()
+	}
+	if talking {
+		// The media plane holds the floor for it, so the caller need not wait.
+		p.Step("3")
+		s.SetTimer(c.PartyTimer(party.Leg), s.Instant.Add(s.MediaTimeout()))
+	}
+}
+
+// talkerTimedOut tells the media plane that no floor request is coming.
+func talkerTimedOut(c conference.Call, timer store.Owner) {
+	_, leg := store.SplitKey(timer.Key)
+	if party := c.Party(store.LegID(leg)); party != nil {
+		c.Seat(party, false)
+	}
+}
+
+// floorRequested takes the INFO that names a constituent's talker. Its dialog
+// identifies the temporary group's session.
+func floorRequested(s *core.Step, c conference.Call, m *wire.Message) {
+	party, invited := c.Peer(m.Info.CallingGroup)
+	if !invited || party.State != store.PartyJoined {
+		s.Respond(m.Envelope, sip.StatusForbidden, s.Explain("the calling group is not in this call"))
+		return
+	}
+	requests, err := floorRequests(m.Parts)
+	if err != nil {
+		s.RefuseUnreadable(m.Envelope, err)
+		return
+	}
+	p := s.Follow(constituentClause, "INFO")
+	p.Step("1")
+	s.Respond(m.Envelope, sip.StatusOK, wire.Content{})
+	p.Step("2")
+	s.StopTimer(c.PartyTimer(party.Leg))
+	for _, request := range requests {
+		s.Emit(iwf.RequestFloor{Call: iwf.CallID(c.ID), Leg: iwf.LegID(party.Leg), Request: request})
+	}
+}
+
+func floorRequests(parts []sipmsg.Part) (requests []mcpttinfo.FloorRequest, err error) {
+	for _, part := range parts {
+		if part.Type != mcpttinfo.FloorRequestType {
+			continue
+		}
+		request, err := mcpttinfo.ParseFloorRequest(part.Body)
+		if err != nil {
+			return nil, err
+		}
+		request.User = sipmsg.Canonical(request.User)
+		requests = append(requests, request)
+	}
+	if len(requests) == 0 {
+		return nil, errors.New("no floor request body")
+	}
+	return requests, nil
+}
