@@ -39,7 +39,7 @@ func (a *Application) demandOf(p *Party) Demand {
 // template is what passes from the INVITE to each invitation (6.3.3.1.1,
 // 6.3.3.1.2). The priority does not: it is that of the moment.
 func (a *Application) template() wire.Content {
-	info := a.Info
+	info := a.Info.WithoutAccessToken()
 	info.SessionType, info.Emergency, info.AdhocEmergency, info.ImminentPeril, info.Alert = a.Group.Type, 0, 0, 0, 0
 	info.RequestURI, info.CallingGroup, info.CalledParty, info.AssociatedGroup, info.OriginatedBy = "", "", "", "", ""
 	info.ClientID, info.Organization, info.FloorState, info.AlertReceived, info.PlainAssociatedGroup = "", "", "", 0, false
@@ -211,10 +211,12 @@ func (c Call) accept(p *Party, correct bool) {
 	}
 }
 
-// AnswerWaiting answers those who called in before the call had a mode.
-func (c Call) AnswerWaiting() {
+// AnswerWaiting amends the 200s of those who called before the call had a mode,
+// and sends all but the first caller's.
+func (c Call) AnswerWaiting(amend func(reply *wire.Content)) {
 	for _, key := range c.s.Hosted.Parties.Keys(store.Key(c.ID, "")) {
-		if p := c.s.Hosted.Parties.Edit(key); p.Leg != c.Setup.Caller {
+		p := c.s.Hosted.Parties.Edit(key)
+		if Amend(p, amend); p.Leg != c.Setup.Caller {
 			c.Answer(p)
 		}
 	}

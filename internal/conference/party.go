@@ -129,6 +129,7 @@ func (c Call) Join(p *Party) {
 	if p.Kind == Member {
 		c.list(p.User)
 	}
+	c.Focus.Joined = c.Focus.Joined || p.Kind == Focus
 }
 
 // Drop forgets a party whose leg has ended.
@@ -144,8 +145,26 @@ func (c Call) Drop(p *Party) {
 	c.Constituents = without(c.Constituents, p.Leg)
 	c.s.StopTimer(c.PartyTimer(p.Leg))
 	c.s.Terminate(p.Watch, core.NoResource, c.Asserted())
-	c.unwatch(p)
 	c.forgetWatch(p.Watch)
+	if p.Kind == Constituent {
+		c.unwatch(p)
+		return
+	}
+	c.s.Unsubscribe(p.Subscription) // Its users stay listed until [Call.Unmerge].
+	if p.Leg == c.Setup.Caller {
+		c.endSetup()
+	}
+}
+
+// Unmerge makes a call our own again once its focus has been dropped. It makes a
+// NOTIFY due if the focus had joined.
+func (c Call) Unmerge() {
+	c.unwatch(&Party{Leg: c.Focus.Leg})
+	if c.Focus.Joined {
+		c.s.TopicChanged(c.topic(), "")
+	}
+	c.s.StopTimer(c.Timer(FocusTimer))
+	c.Focus = store.HostedFocus{}
 }
 
 // Remove ends a party's leg and forgets it.

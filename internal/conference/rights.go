@@ -30,7 +30,9 @@ func hasDocument(kind mcpttinfo.SessionType) bool {
 	return kind == mcpttinfo.Prearranged || kind == mcpttinfo.Chat
 }
 
-func betweenTwo(kind mcpttinfo.SessionType) bool { return !hasDocument(kind) && kind != mcpttinfo.Adhoc }
+func betweenTwo(kind mcpttinfo.SessionType) bool {
+	return !hasDocument(kind) && kind != mcpttinfo.Adhoc
+}
 
 // rightsOf applies a local user's permissions, and to everyone the group's
 // rules. A remote user's permissions are for their own server to enforce.

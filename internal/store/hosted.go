@@ -136,7 +136,9 @@ type HostedFocus struct {
 	Operation string                   `json:"operation,omitzero"`
 	Switched  bool                     `json:"switched,omitzero"`
 	Talkers   []mcpttinfo.FloorRequest `json:"talkers,omitzero"`
-	// HungUp says that the focus's BYE waits for its 200.
+	// Joined says that the focus's INVITE, or ours, has had its 200, and HungUp
+	// that the focus's BYE waits for one.
+	Joined bool `json:"joined,omitzero"`
 	HungUp bool `json:"hung_up,omitzero"`
 }
 
