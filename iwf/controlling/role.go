@@ -6,6 +6,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/affiliations"
 	"github.com/mcptt-iwf/mcptt/internal/conference"
 	"github.com/mcptt-iwf/mcptt/internal/core"
+	"github.com/mcptt-iwf/mcptt/internal/regroups"
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
@@ -51,6 +52,8 @@ func handle(s *core.Step, notice store.Notice) {
 		affiliated(s, n)
 	case affiliations.Left:
 		deaffiliated(s, n)
+	case regroups.Removed:
+		conference.Dissolve(s, n.ID)
 	case conference.Summons:
 		summon(s, n)
 	default:
