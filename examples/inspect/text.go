@@ -20,6 +20,7 @@ var (
 	startLine     = regexp.MustCompile(`(?m)^(?:SIP/2\.0 \d{3}\b[^\n]*|[A-Za-z]+ [^ \r\n]+ SIP/2\.0[ \t\r]*)\n`)
 	blankLine     = regexp.MustCompile(`\r?\n\r?\n`)
 	lineEnd       = regexp.MustCompile(`\r*\n|\r`)
+	padding       = regexp.MustCompile(`[ \t]+\r\n`)
 	contentLength = regexp.MustCompile(`(?mi)^(?:content-length|l)[ \t]*:\s*(\d+)`)
 	parser        = sipmsg.NewParser()
 )
@@ -60,10 +61,11 @@ func toUTF8(data []byte) ([]byte, error) {
 	return text, err
 }
 
-// restore gives a message back the CRLFs that an editor may have changed.
+// restore gives a message back the line ends that an editor may have changed.
 // Content-Length may be out by no more than such changes explain.
 func restore(text []byte) ([]byte, error) {
-	crlf := lineEnd.ReplaceAll(text, []byte("\r\n"))
+	padded := lineEnd.ReplaceAll(text, []byte("\r\n"))
+	crlf := padding.ReplaceAll(padded, []byte("\r\n"))
 	if at := startLine.FindIndex(append(crlf, '\n')); at == nil || at[0] != 0 {
 		line, _, _ := bytes.Cut(crlf, []byte("\r\n"))
 		return nil, fmt.Errorf("not SIP, XML, pcap or pcapng: it begins %.60q", line)
@@ -79,7 +81,7 @@ func restore(text []byte) ([]byte, error) {
 		return fmt.Appendf(nil, "%s\r\n\r\n%s", head, exact), nil
 	}
 	content := bytes.TrimRight(body, " \t\r\n")
-	shortest, longest := len(content)-bytes.Count(content, []byte("\r")), len(body)+len("\r\n\r\n")
+	shortest, longest := len(content)-bytes.Count(content, []byte("\r")), len(body)+len(padded)-len(crlf)+len("\r\n\r\n")
 	if length < shortest || length > longest || length > 0 && shortest == 0 {
 		return nil, fmt.Errorf("the body has %d bytes, but Content-Length is %s", len(body), head[at[2]:at[3]])
 	}

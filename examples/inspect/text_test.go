@@ -64,6 +64,7 @@ func TestEverySpellingPrintsTheSame(t *testing.T) {
 		text := read(t, file)
 		unix := strings.ReplaceAll(text, "\r\n", "\n")
 		for i, saved := range []string{
+			strings.ReplaceAll(text, "\r\n", "  \r\n"),
 			text, unix, "\ufeff" + text, "\n\n" + unix + "\n\n", strings.TrimSpace(text), strings.ReplaceAll(unix, "\n", "\r\n"),
 			wide(t, text, unicode.LittleEndian, unicode.UseBOM), wide(t, unix, unicode.BigEndian, unicode.IgnoreBOM),
 			wide(t, text, unicode.LittleEndian, unicode.IgnoreBOM), strings.Replace(text, "Content-Length:", "X-Length:", 1),
