@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/directory"
@@ -97,12 +98,13 @@ func loadConfig(path string) (*iwf.Config, *directory.Static, error) {
 
 func (f *configFile) config(dir string) (*iwf.Config, error) {
 	c := &iwf.Config{
-		Host:       f.Host,
-		Identities: iwf.Identities(f.Identities),
-		Services:   iwf.Services(f.Services),
-		Priorities: iwf.Priorities(f.Priority),
-		Trust:      iwf.Trust{Names: f.TrustedNames},
-		Radio:      iwf.RadioPolicy{WatchParticipants: f.WatchParticipants},
+		Host:        f.Host,
+		Identities:  iwf.Identities(f.Identities),
+		Services:    iwf.Services(f.Services),
+		Priorities:  iwf.Priorities(f.Priority),
+		Trust:       iwf.Trust{Names: f.TrustedNames},
+		Radio:       iwf.RadioPolicy{WatchParticipants: f.WatchParticipants},
+		Affiliation: iwf.AffiliationPolicy{CheckInterval: 6 * time.Hour},
 		Controlling: iwf.ControllingPolicy{
 			AllowPrivate: true, AllowAdhoc: true, AllowRemotePriority: true, FollowRefusedList: true,
 		},

@@ -62,6 +62,10 @@ func eventOf(indication iwf.Indication) (string, fields) {
 		return "affiliation", fields{"user": i.User, "group": i.Group, "state": i.Status, "cause": i.Cause}
 	case iwf.AffiliationProposed:
 		return "affiliation_proposed", fields{"user": i.User, "by": i.By, "affiliate": i.Affiliate, "deaffiliate": i.Deaffiliate}
+	case iwf.Regrouped:
+		return "regrouped", fields{"user": i.User, "group": i.Regroup.ID, "groups": i.Regroup.Groups}
+	case iwf.RegroupRemoved:
+		return "regroup_removed", fields{"user": i.User, "group": i.Regroup}
 	}
 	return "", nil
 }
