@@ -117,9 +117,12 @@ func TestServiceConfiguration(t *testing.T) {
 	config := iwf.Config{Host: "iwf.example.org", Controlling: iwf.ControllingPolicy{AllowPrivate: true}}
 	service.Apply(&config)
 	assert.Equal(t, iwf.Config{
-		Host:        "iwf.example.org",
-		Priorities:  iwf.Priorities{Normal: "mcpttq.2", ImminentPeril: "mcpttq.9", Emergency: "mcpttq.13"},
-		Controlling: iwf.ControllingPolicy{AllowPrivate: true, AllowAdhoc: true},
+		Host:       "iwf.example.org",
+		Priorities: iwf.Priorities{Normal: "mcpttq.2", ImminentPeril: "mcpttq.9", Emergency: "mcpttq.13"},
+		Controlling: iwf.ControllingPolicy{
+			AllowPrivate: true, AllowAdhoc: true, MaxAdhocInvitees: 16, AdhocDuration: time.Hour,
+			EmergencyDuration: 45 * time.Minute, PrivateDuration: 10 * time.Minute, HangTime: 20 * time.Second,
+		},
 	}, config)
 }
 

@@ -1,6 +1,8 @@
 package directory
 
 import (
+	"time"
+
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
@@ -11,6 +13,10 @@ type ServiceConfiguration struct {
 	Priorities iwf.Priorities
 	// AllowAdhoc says that the system supports adhoc calls.
 	AllowAdhoc bool
+	// The rest are as in [iwf.ControllingPolicy], and zero if not given.
+	// PrivateDuration and HangTime are those of a private call with floor control.
+	MaxAdhocInvitees                                            int
+	EmergencyDuration, PrivateDuration, AdhocDuration, HangTime time.Duration
 }
 
 // ParseServiceConfiguration reads a service configuration (modelled on TS
@@ -27,7 +33,12 @@ func ParseServiceConfiguration(name string, data []byte) (ServiceConfiguration, 
 			ImminentPeril: readPriority(network.one("imminent-peril-resource-priority")),
 			Normal:        readPriority(network.one("normal-resource-priority")),
 		},
-		AllowAdhoc: adhoc.one("allow-adhoc-group-call-support").boolean(),
+		AllowAdhoc:        adhoc.one("allow-adhoc-group-call-support").boolean(),
+		MaxAdhocInvitees:  adhoc.one("max-no-participants").count(),
+		AdhocDuration:     adhoc.one("max-duration-of-call").duration(),
+		EmergencyDuration: network.one("emergency-call/group-time-limit").duration(),
+		PrivateDuration:   network.one("private-call/max-duration-with-floor-control").duration(),
+		HangTime:          network.one("private-call/hang-time").duration(),
 	})
 }
 
@@ -44,5 +55,7 @@ func readPriority(n node) sipmsg.Priority {
 // Apply replaces the settings of a Config that a service configuration governs.
 func (s ServiceConfiguration) Apply(c *iwf.Config) {
 	c.Priorities = s.Priorities
-	c.Controlling.AllowAdhoc = s.AllowAdhoc
+	p := &c.Controlling
+	p.AllowAdhoc, p.MaxAdhocInvitees, p.AdhocDuration = s.AllowAdhoc, s.MaxAdhocInvitees, s.AdhocDuration
+	p.EmergencyDuration, p.PrivateDuration, p.HangTime = s.EmergencyDuration, s.PrivateDuration, s.HangTime
 }
