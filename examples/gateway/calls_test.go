@@ -96,3 +96,95 @@ func TestARefusedCallFails(t *testing.T) {
 
 	assert.Contains(t, g.try("call", object{"user": engine2, "group": countyFire, "emergency": true})["message"], "allow-emergency-group-call")
 }
+
+func TestEmergencyCallToAnotherSystem(t *testing.T) {
+	far := county(t)
+	g := start(t, "-next-hop", "tcp:"+far.address("listen"))
+	g.affiliate(countyFire, engine1)
+	call := g.do("call", object{
+		"user": engine1, "group": countyFire, "emergency": true, "location": object{"lat": 48.1, "lon": -11.5},
+	})["call"]
+	g.expect(object{"event": "established", "call": call, "emergency": true})
+	incoming := far.expect(object{
+		"event": "incoming", "user": chief, "from": engine1, "group": countyFire, "emergency": true, "imminent_peril": false,
+	})
+	assert.InDelta(t, -11.5, incoming["location"].(object)["lon"], 0.001)
+	assert.Subset(t, g.do("state", object{"call": call}), object{
+		"calls": 1.0, "emergency": true, "MEG": "in-progress", "MEGC": "emergency-call-granted",
+	})
+
+	g.do("cancel_emergency", object{"call": call})
+	far.expect(object{"event": "priority", "call": incoming["call"], "emergency": false})
+	g.expect(object{"event": "answered", "request": "cancel-emergency", "accepted": true})
+	g.do("upgrade", object{"call": call, "imminent_peril": true})
+	g.expect(object{"event": "answered", "request": "imminent-peril", "accepted": true})
+	g.do("cancel_imminent_peril", object{"call": call})
+	g.expect(object{"event": "answered", "request": "cancel-imminent-peril", "accepted": true})
+	g.do("watch", object{"call": call})
+	assert.Len(t, g.expect(object{"event": "participants", "call": call})["users"], 2)
+
+	g.stop() // With no -state, it releases its calls.
+	g.expect(object{"event": "released", "call": call, "cause": "shutdown"})
+	far.expect(object{"event": "released", "call": incoming["call"]})
+}
+
+func TestPrivateCallAnsweredByHand(t *testing.T) {
+	g := start(t)
+	declined := g.do("call", object{"user": engine1, "to": chief})["call"]
+	g.do("decline", object{"call": g.expect(object{"event": "incoming", "user": chief, "manual": true})["call"]})
+	g.expect(object{"event": "failed", "call": declined, "status": 480, "warning": 110})
+
+	call := g.do("call", object{"user": engine1, "to": chief, "emergency": true})["call"]
+	incoming := g.expect(object{"event": "incoming", "from": engine1, "emergency": true})
+	assert.NotContains(t, incoming, "group")
+	g.do("answer", object{"call": incoming["call"]})
+	g.expect(object{"event": "established", "call": call})
+	assert.Subset(t, g.do("state", object{"call": call}), object{
+		"calls": 1.0, "MEPP": "in-progress", "MEPC": "emergency-pc-granted", "MPEA": "no-alert",
+	})
+	g.do("hangup", object{"call": call})
+	g.expect(object{"event": "released", "call": incoming["call"]})
+}
+
+func TestAlert(t *testing.T) {
+	g := start(t)
+	g.affiliate(fireground, engine1, engine2)
+	g.do("alert", object{"user": engine1, "group": fireground, "location": object{"lat": 1, "lon": 2}})
+	g.expect(object{"event": "alert", "user": engine2, "from": engine1, "group": fireground})
+	g.expect(object{"event": "alert_acknowledged", "user": engine1})
+	g.do("cancel_alert", object{"user": engine1, "group": fireground})
+	g.expect(object{"event": "alert_cancelled", "user": engine2, "of": engine1})
+}
+
+func TestACallOutlivesARestart(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "state")
+	g := start(t, "-state", file)
+	g.affiliate(fireground, engine1, engine2)
+	call := g.do("call", object{"user": engine1, "group": fireground, "emergency": true})["call"]
+	g.expect(object{"event": "established", "call": call})
+	g.stop()
+
+	g = start(t, "-state", file)
+	assert.Subset(t, g.do("state", object{"call": call}), object{
+		"calls": 1.0, "MEG": "in-progress", "affiliations": object{fireground: "affiliated"},
+	})
+	g.do("talk", object{"call": call})
+	g.do("hangup", object{"call": call})
+	g.expect(object{"event": "released", "call": call})
+}
+
+func TestTheRealFloor(t *testing.T) {
+	far := county(t, "-media", "127.0.0.1")
+	g := start(t, "-media", "127.0.0.1", "-next-hop", "tcp:"+far.address("listen"))
+	g.affiliate(countyFire, engine1)
+	call := g.do("call", object{"user": engine1, "group": countyFire})["call"]
+	g.expect(object{"event": "established", "call": call})
+	listener := far.expect(object{"event": "established"})["call"]
+
+	g.do("talk", object{"call": call})
+	g.expect(object{"event": "floor", "call": call, "state": "granted"})
+	far.expect(object{"event": "floor", "call": listener, "state": "taken", "talker": engine1})
+	g.do("stop", object{"call": call})
+	far.waiting = nil
+	far.expect(object{"event": "floor", "call": listener, "state": "idle"})
+}
