@@ -22,6 +22,7 @@ type request struct {
 	Group   iwf.GroupID   `json:"group"`
 	Groups  []iwf.GroupID `json:"groups"`
 	Session sipmsg.URI    `json:"session"`
+	Frame   []byte        `json:"frame"`
 
 	Emergency      bool           `json:"emergency"`
 	ImminentPeril  bool           `json:"imminent_peril"`
@@ -43,7 +44,7 @@ var required = map[string][]string{
 	"call": {"user"}, "answer": {"call"}, "decline": {"call"}, "hangup": {"call"}, "talk": {"call"}, "stop": {"call"},
 	"upgrade": {"call"}, "cancel_emergency": {"call"}, "cancel_imminent_peril": {"call"}, "clear_emergency": {"user"},
 	"alert": {"user", "group"}, "cancel_alert": {"user", "group"}, "affiliate": {"user", "groups"},
-	"forget_priority": {"user", "group"}, "watch": {"call"},
+	"forget_priority": {"user", "group"}, "watch": {"call"}, "speak": {"call", "frame"},
 }
 
 // parseRequest returns the ID with an error too, if the line has one.

@@ -73,6 +73,8 @@ func (c *console) perform(ctx context.Context, line []byte) {
 		})
 	case "talk", "stop":
 		c.inTurn(ctx, func() { c.reply(r.ID, nil, c.button(r.Call, r.Do == "talk")) })
+	case "speak":
+		c.inTurn(ctx, func() { c.reply(r.ID, nil, c.speak(r.Call, r.Frame)) })
 	default:
 		c.submit(ctx, r)
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -71,15 +72,36 @@ func (c *console) Floor(call iwf.CallID, e media.FloorEvent) {
 	}
 }
 
-// Hear discards speech: lines of text have no place for it.
-func (c *console) Hear(iwf.CallID, media.Frame) {}
+// speak sends one frame of speech, which the plane drops unless the user has the floor.
+func (c *console) speak(call iwf.CallID, frame []byte) error {
+	plane, carriesSpeech := c.media.(*media.Plane)
+	if !carriesSpeech {
+		return errors.New("speak needs -media")
+	}
+	if _, err := radioCall(c.host.State(), call); err != nil {
+		return err
+	}
+	plane.Speak(call, media.Frame{Payload: frame})
+	return nil
+}
+
+// Hear leaves half of the backlog to floor events, which speech must not crowd out.
+func (c *console) Hear(call iwf.CallID, frame media.Frame) {
+	if len(c.floor) < floorBacklog/2 {
+		c.floor <- fields{"call": call, "frame": frame.Payload}
+	}
+}
 
 // showFloor prints each floor event, after the reply to any command that caused it.
 func (c *console) showFloor(ctx context.Context) {
 	for {
 		select {
 		case f := <-c.floor:
-			c.inTurn(ctx, func() { c.out.emit("floor", f) })
+			name := "floor"
+			if f["frame"] != nil {
+				name = "heard"
+			}
+			c.inTurn(ctx, func() { c.out.emit(name, f) })
 		case <-ctx.Done():
 			return
 		}
