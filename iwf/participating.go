@@ -16,7 +16,8 @@ type ParticipatingPolicy struct {
 	// RefuseUnauthorisedPriority answers 403 when a client raises or cancels
 	// an emergency, imminent peril or alert without the permission. By default
 	// the request goes on, without any exemption, for the controlling function
-	// to judge. Set it if that function cannot see the user's profile.
+	// to judge. Set it if that function cannot see the user's profile. An alert
+	// that rides on a call is always left to that function.
 	RefuseUnauthorisedPriority bool
 	// RefuseUnknownPriority answers 417 to a private call or its re-INVITE if
 	// its Resource-Priority names none of [Config.Priorities]. By default that

@@ -56,6 +56,9 @@ type RelayedCall struct {
 	// the focus has been told to expect an answer at once.
 	Terminating bool `json:"terminating,omitzero"`
 	Automatic   bool `json:"automatic,omitzero"`
+	// Invitation is the on-demand INVITE, kept while a pre-established session
+	// is tried first.
+	Invitation wire.Content `json:"invitation,omitzero"`
 	// Established says that the called side has answered.
 	Established bool `json:"established,omitzero"`
 

@@ -75,13 +75,20 @@ func failureFields() []string {
 	return []string{sipmsg.WarningField, sipmsg.RetryAfter, sipmsg.Reason, sipmsg.MinExpires, sipmsg.AcceptResourcePriority, sipmsg.Allow}
 }
 
-// assertedBy returns the identity that a request asserts, for keeping.
-func assertedBy(header sipmsg.Header) sipmsg.URI {
+// assertedFor returns, for keeping, the identity by which a request was found
+// to be a user's. A core may assert both a SIP and a tel URI.
+func assertedFor(user *iwf.User, header sipmsg.Header) sipmsg.URI {
 	asserted := header.AssertedIdentity()
-	if asserted.SIP != "" {
-		return keep(asserted.SIP)
+	if asserted.SIP == "" || asserted.Tel != "" && asserted.Tel.Equal(user.PublicID) {
+		return keep(asserted.Tel)
 	}
-	return keep(asserted.Tel)
+	return keep(asserted.SIP)
+}
+
+// asserts reports whether a request asserts the identity.
+func asserts(header sipmsg.Header, public sipmsg.URI) bool {
+	asserted := header.AssertedIdentity()
+	return public != "" && (asserted.SIP.Equal(public) || asserted.Tel.Equal(public))
 }
 
 // keep copies text, so that a record holds on to no message.

@@ -76,8 +76,9 @@ func embeddedInvite(refer *wire.Message, uriHeader sipmsg.Header) (wire.Content,
 	}
 	if !asked.HasInfo() {
 		asked.Info = refer.Info
-	} else if core.Indicated(refer.Info) > core.Indicated(asked.Info) {
-		return asked, errors.New("the REFER indicates a priority that its URI does not")
+	} else if core.Indicated(refer.Info) > core.Indicated(asked.Info) ||
+		refer.Info.Alert == mcpttinfo.True && asked.Info.Alert != mcpttinfo.True {
+		return asked, errors.New("the REFER indicates a priority or alert that its URI does not")
 	}
 	_, err = asked.Header.ResourcePriority()
 	return asked, err

@@ -121,7 +121,8 @@ func (a *attempt) affiliate(to route, routed bool) bool {
 }
 
 func (a *attempt) affiliateImplicitly(urgent, routed bool) bool {
-	wanted := store.PendingAffiliation{User: a.user.ID, Client: a.asked.Info.ClientID, Group: a.asked.Info.RequestURI.Group()}
+	wanted := store.PendingAffiliation{User: a.user.ID, Group: a.asked.Info.RequestURI.Group()}
+	wanted.Client = a.affiliatingClient(wanted.Group)
 	if wanted.Group == "" || affiliations.Affiliated(a.s, wanted.User, wanted.Client, wanted.Group) {
 		served, _ := a.s.Affiliation.Served.Get(store.Key(wanted.User, wanted.Group))
 		if entry, _ := served.Entry(wanted.Client); entry.Implicit {
@@ -137,6 +138,21 @@ func (a *attempt) affiliateImplicitly(urgent, routed bool) bool {
 		undoAffiliation(a.s, wanted)
 	}
 	return a.require(ok, stepName{word: "N2", prearranged: "7"}, sip.StatusBusyHere, sipmsg.WarnTooManyAffiliations)
+}
+
+// affiliatingClient returns the client that a request affiliates. An ID that is
+// missing or no URI could be neither published nor notified, and an emergency
+// must not be refused for that: the user's default ID stands in, unless another
+// of its clients is affiliated already.
+func (a *attempt) affiliatingClient(group iwf.GroupID) iwf.ClientID {
+	named, standIn := a.asked.Info.ClientID, core.ClientOf(a.user)
+	if _, err := (mcpttinfo.UserPresence{User: a.user.ID, Clients: []mcpttinfo.ClientGroups{{Client: named}}}).Marshal(); err == nil {
+		return named
+	}
+	if affiliations.Affiliated(a.s, a.user.ID, "", group) && !affiliations.Affiliated(a.s, a.user.ID, standIn, group) {
+		return "" // Any client.
+	}
+	return standIn
 }
 
 // completeAffiliation is 9.2.2.2.13. An alert and an emergency call often come

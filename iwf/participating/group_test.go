@@ -359,8 +359,27 @@ func TestJoiningACallThatIsInEmergency(t *testing.T) {
 
 func TestClientBoundToATelephoneNumber(t *testing.T) {
 	const asserted = "<tel:+15555550100>"
-	w := newWorld(t)
-	w.dana(func(u *iwf.User) { u.PublicID = "tel:+15555550100" })
-	c := w.groupCall(kit.Set(sipmsg.PAssertedIdentity, asserted))
-	cross(c.client, c.focus, kit.Emergency, kit.Without(sipmsg.PAssertedIdentity)).ExpectHeader(sipmsg.PAssertedIdentity, asserted)
+	for _, identities := range [][]string{{asserted}, {"<sip:unbound@ims.example.org>", asserted}} {
+		w := newWorld(t)
+		w.dana(func(u *iwf.User) { u.PublicID = "tel:+15555550100" })
+		c := w.groupCall(kit.Set(sipmsg.PAssertedIdentity, identities...))
+		cross(c.client, c.focus, kit.Emergency, kit.Without(sipmsg.PAssertedIdentity)).ExpectHeader(sipmsg.PAssertedIdentity, asserted)
+		w.loseDirectory()
+		cross(c.client, c.focus, kit.Emergency, kit.Set(sipmsg.PAssertedIdentity, identities...))
+	}
+}
+
+func TestEmergencyThatNamesNoUsableClient(t *testing.T) {
+	const standIn = "urn:uuid:00000000-0000-4000-8000-000000000007"
+	for _, id := range []iwf.ClientID{"", "radio 7"} {
+		w := newWorld(t)
+		w.dana(func(u *iwf.User) { u.ClientID = standIn })
+		w.IWF.Config.Affiliation.PublishImplicit = true
+		w.Client.Call(kit.FireNorth, kit.Emergency, func(m *kit.Message) { m.Info.ClientID = id })
+		invite := w.Controlling.Expect(sip.INVITE)
+		require.Equal(t, id, invite.Info.ClientID)
+		invite.Accept()
+		require.EqualValues(t, "affiliated", w.affiliations()[kit.FireNorth])
+		require.Contains(t, string(w.Controlling.Expect(sip.PUBLISH).Bytes), standIn)
+	}
 }

@@ -138,7 +138,7 @@ func (a *attempt) invite() wire.Content {
 func (a *attempt) place(controlling sipmsg.URI, content wire.Content) {
 	s, info, id := a.s, content.Info, a.s.NewID()
 	call := store.RelayedCall{
-		ID: id, Identity: cmp.Or(a.identity, id), User: a.user.ID, Asserted: assertedBy(a.request.Header),
+		ID: id, Identity: cmp.Or(a.identity, id), User: a.user.ID, Asserted: assertedFor(a.user, a.request.Header),
 		Type: info.SessionType, Broadcast: info.Broadcast == mcpttinfo.True, Implicit: a.implicit,
 		Priority: uint8(core.Indicated(info)), Raised: uint8(core.Indicated(info)),
 	}

@@ -153,5 +153,3 @@ const (
 	auto   = "Auto"
 	manual = "Manual"
 )
-
-func tooManyEntries(s *core.Step) refusal { return notAllowed(s, "too many list entries") }

@@ -77,13 +77,15 @@ func (r relay) updated(n core.Updated) {
 	r.s.Change(r.Client, change)
 }
 
-// confirmPriority tells a client that the priority call of its REFER stands,
-// which the media plane cannot (modelled on 6.2.8.1.16).
-func (r relay) confirmPriority(answer *wire.Message) {
-	var info mcpttinfo.Info
+// confirmPriority tells a client what came of the priority that its REFER asked
+// for, which the media plane cannot (modelled on 6.2.8.1.16). Whatever the
+// focus's 2xx denies is passed on too, or the client would wait for ever.
+func (r relay) confirmPriority(asked iwf.Priority, answer *wire.Message) {
+	info := answer.Info
 	switch priority := iwf.Priority(r.Priority); {
-	case priority == iwf.Normal:
+	case priority == iwf.Normal && asked == iwf.Normal:
 		return
+	case priority == iwf.Normal:
 	case priority == iwf.ImminentPeril:
 		info.ImminentPeril = mcpttinfo.True
 	case r.Type == mcpttinfo.Adhoc:

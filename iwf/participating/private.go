@@ -136,8 +136,14 @@ func (a *attempt) hasOneCallee(callees []mcpttinfo.Entry) bool {
 	return a.require(len(callees) == 1, stepName{private: "9", ambient: "6"}, sip.StatusForbidden, sipmsg.WarnNoCalledParty)
 }
 
-func (a *attempt) withinListLimit(callees []mcpttinfo.Entry) bool {
-	return len(callees) <= policy(a.s).MaxListEntries || a.passes(stepName{private: "9"}, tooManyEntries(a.s))
+// withinListLimit is our own limit, and no step of the clause.
+func (a *attempt) withinListLimit(entries []mcpttinfo.Entry) bool {
+	if len(entries) <= policy(a.s).MaxListEntries {
+		return true
+	}
+	a.s.Follow("RFC 5363", "").Step("5.3")
+	notAllowed(a.s, "too many list entries").send(a.s, a.request.Envelope)
+	return false
 }
 
 func (a *attempt) mayCallPrivately() bool {

@@ -17,36 +17,39 @@ import (
 
 // referred takes a REFER for a pre-established session, in its dialog or outside.
 func referred(s *core.Step, m *wire.Message, target core.Session) {
-	session, user, refused := referringSession(s, m, target)
+	referTo, err := m.Header.Addresses(sipmsg.ReferTo)
+	leaving := len(referTo) == 1 && asksForBye(referTo[0].URI)
+	session, user, refused := referringSession(s, m, target, leaving)
 	if refused.refuses() {
 		s.Follow(clauseReferCall, "REFER").Step("session")
 		refused.send(s, m.Envelope)
 		return
 	}
-	referTo, err := m.Header.Addresses(sipmsg.ReferTo)
 	switch {
 	case err != nil:
 		s.RefuseUnreadable(m.Envelope, err)
 	case len(referTo) != 1:
 		s.RefuseUnreadable(m.Envelope, errors.New("not exactly one Refer-To"))
-	case asksForBye(referTo[0].URI):
+	case leaving:
 		leave(s, &session, m, referTo[0].URI)
 	default:
 		callByRefer(s, &session, user, m, referTo[0].URI)
 	}
 }
 
-// referringSession finds a REFER's session, which must be its sender's own.
-func referringSession(s *core.Step, m *wire.Message, target core.Session) (session store.PreEstablishedSession, _ *iwf.User, _ refusal) {
+// referringSession finds a REFER's session, which must be its sender's own. As
+// with a BYE, the identity that set it up may leave a call whatever the
+// directory now says: the user is then nil.
+func referringSession(s *core.Step, m *wire.Message, target core.Session, leaving bool) (session store.PreEstablishedSession, _ *iwf.User, _ refusal) {
 	user, err := s.BoundUser(m.Header)
 	session, exists := s.Clients.Sessions.Get(target.ID)
 	leg, _ := s.Legs.Get(session.Leg)
 	switch {
-	case err != nil:
+	case err != nil && (!leaving || !asserts(m.Header, session.Asserted)):
 		return session, nil, missing(s, err, sipmsg.WarnUserUnknown)
 	case !exists || target.Kind != core.PreEstablishedSession || leg.Phase != store.Confirmed || leg.End.Asked:
 		return session, nil, refusal{sip.StatusNotFound, s.Explain("no such pre-established session")}
-	case session.User != user.ID:
+	case err == nil && session.User != user.ID:
 		return session, nil, notAuthorised(s)
 	case m.Header.Has(sipmsg.TargetDialog) && !namesDialog(m.Header.Get(sipmsg.TargetDialog), &leg.Dialog):
 		return session, nil, refusal{sip.StatusCallTransactionDoesNotExists, s.Explain("Target-Dialog names another dialog")}
@@ -114,11 +117,7 @@ func callByRefer(s *core.Step, session *store.PreEstablishedSession, user *iwf.U
 		return
 	}
 	list := stepName{word: "list"}
-	if len(entries) > policy(s).MaxListEntries {
-		a.passes(list, tooManyEntries(s))
-		return
-	}
-	if !a.require(len(entries) > 0, list, sip.StatusForbidden, sipmsg.WarnNoCalledParty) {
+	if !a.withinListLimit(entries) || !a.require(len(entries) > 0, list, sip.StatusForbidden, sipmsg.WarnNoCalledParty) {
 		return
 	}
 	targets, err := a.readReferral(entries)

@@ -115,7 +115,7 @@ func dialogUser(s *core.Step, id iwf.UserID, public sipmsg.URI, header sipmsg.He
 		header = sipmsg.Header{{Name: sipmsg.PAssertedIdentity, Value: core.Bracket(public)}}
 	}
 	switch user, err := s.BoundUser(header); {
-	case errors.Is(err, iwf.ErrUnavailable) && assertedBy(header).Equal(public):
+	case errors.Is(err, iwf.ErrUnavailable) && asserts(header, public):
 		return nil, refusal{}
 	case err != nil:
 		return nil, missing(s, err, sipmsg.WarnUserUnknown)
@@ -182,7 +182,12 @@ func (r relay) acceptReinvite(p steps, from store.LegID, n core.Changed) {
 	content.Media.KeyManagement = n.Media.KeyManagement
 	if from == r.Client && len(offer.Speech.Codecs) > 0 {
 		offer.Floor.ImplicitRequest = n.Sent.Media.Floor.ImplicitRequest
-		content.Media.Floor = floorAnswer(offer.Floor, r.leg(r.Focus).Media.Remote.Floor)
+		far := r.leg(r.Focus).Media.Remote.Floor
+		if r.Session != "" { // Its terms serve later calls, so this call's must not narrow them.
+			own := r.s.CurrentMedia(r.Client).Floor
+			far.Enabled, far.Queueing, far.Priority = own.Enabled, own.Queueing, own.Priority
+		}
+		content.Media.Floor = floorAnswer(offer.Floor, far)
 	}
 	p.mark(stepName{word: "media", reinvite: "7"})
 	r.applyPriority(from, n.Sent.Info)

@@ -127,6 +127,13 @@ func (r relay) open() {
 	})
 }
 
+// announce gives the media plane what it must tell a pre-established session's client.
+func (r relay) announce(from iwf.UserID, warnings []sipmsg.Warning) {
+	if r.Session != "" {
+		r.s.Emit(iwf.AnnounceCall{Call: iwf.CallID(r.ID), Leg: iwf.LegID(r.Client), From: from, Warnings: warnings})
+	}
+}
+
 // connect seats both legs in the call, or tells the media plane that the
 // user's priority has changed.
 func (r relay) connect() {

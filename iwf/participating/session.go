@@ -9,6 +9,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
@@ -22,7 +23,7 @@ func setUpSession(s *core.Step, r core.Request) {
 	switch {
 	case err != nil:
 		refused = missing(s, err, sipmsg.WarnUserUnknown)
-	case core.Indicated(r.Info) != iwf.Normal:
+	case core.Indicated(r.Info) != iwf.Normal, r.Info.Alert == mcpttinfo.True:
 		refused = noCall(s)
 	case len(s.Clients.UserSessions.Keys(ownedBy(user.ID))) >= policy(s).MaxSessions:
 		refused = notAllowed(s, "too many pre-established sessions")
@@ -42,7 +43,7 @@ func setUpSession(s *core.Step, r core.Request) {
 		Owner: owner(forSession, id), Session: core.Session{Kind: core.PreEstablishedSession, ID: id}, Focus: true,
 	})
 	s.Clients.Sessions.Put(id, store.PreEstablishedSession{
-		ID: id, User: user.ID, Asserted: assertedBy(r.Header), Leg: leg, Since: s.Instant, ImplicitRequest: r.Media.Floor.ImplicitRequest,
+		ID: id, User: user.ID, Asserted: assertedFor(user, r.Header), Leg: leg, Since: s.Instant, ImplicitRequest: r.Media.Floor.ImplicitRequest,
 	})
 	s.Clients.UserSessions.Put(store.Key(user.ID, id), id)
 	content := wire.Content{Media: answer}
@@ -75,6 +76,9 @@ func sessionNotice(s *core.Step, session *store.PreEstablishedSession, notice co
 		if why, call := store.SplitKey(string(n.Purpose)); why == toInvite && call != session.Call && n.Succeeded() {
 			// The client has answered a call whose caller gave up.
 			s.Emit(iwf.AbandonCall{Call: iwf.CallID(call), Leg: iwf.LegID(session.Leg), Status: sip.StatusRequestTerminated})
+		}
+		if session.Call == "" {
+			s.Vacate(session.Leg) // A late 2xx has left its call's priority and keys there.
 		}
 	}
 	if call, ok := relayOf(s, session.Call); ok {

@@ -74,6 +74,7 @@ func TestSessionRefusalsInOrder(t *testing.T) {
 	checkOrder(t, []fault{
 		unbound(),
 		{name: "emergency", status: 403, warning: 100, edit: kit.Emergency},
+		{name: "alert", status: 403, warning: 100, edit: kit.WithInfo(mcpttinfo.Info{Alert: mcpttinfo.True})},
 		{name: "limit", status: 403, warning: 100, set: func(w world) { w.policy().MaxSessions = 1 }},
 		noSpeech(), congested(),
 	}, func(w world) func(...kit.Edit) *kit.Transaction {
@@ -176,6 +177,7 @@ func TestReferRefusals(t *testing.T) {
 		"dangling cid":       {group(""), kit.Set(sipmsg.ReferTo, "<cid:other@example.org>"), 403, 145},
 		"unreadable list":    {group(""), kit.Replace("</resource-lists>", ""), 400, 0},
 		"hidden emergency":   {group(""), kit.Emergency, 400, 0},
+		"hidden alert":       {group("", kit.Emergency), kit.Alert, 400, 0},
 		"two groups":         {with(group(""), sipmsg.URI(kit.Patch9)), nil, 403, 145},
 		"too many":           {with(group(""), sipmsg.URI(kit.Bo), sipmsg.URI(kit.Cy)), nil, 403, 100},
 		"different headers":  {with(group(""), sipmsg.URI(kit.Bo)+"?Subject=x"), nil, 400, 0},
@@ -349,4 +351,68 @@ func TestKeysDoNotOutliveTheirCall(t *testing.T) {
 	offer := session.Send(sip.INVITE, func(m *kit.Message) { m.SDP = nil }).Expect(200)
 	offer.Ack()
 	require.Empty(t, offer.SDP.KeyManagement)
+}
+
+func TestCallDoesNotNarrowItsSession(t *testing.T) {
+	w := newWorld(t)
+	terms := offering("AMR-WB/16000", "mc_queueing;mc_priority=7")
+	ok := w.Client.PreEstablish(func(m *kit.Message) { m.SDP = nil }, terms).Expect(200)
+	session := ok.Ack()
+	w.Client.Refer(session, []sipmsg.URI{target(w, mcpttinfo.Private, kit.Alice)}).Expect(200)
+	noFloor := func(m *kit.Message) { m.SDP.Floor = sipmsg.Floor{} }
+	focus := w.Controlling.Expect(sip.INVITE).Accept(noFloor)
+
+	upgrade := session.Reinvite(kit.Emergency, func(m *kit.Message) { m.SDP = nil }, terms)
+	focus.Expect(sip.INVITE).Accept(noFloor)
+	answer := upgrade.Expect(200)
+	answer.Ack()
+	require.Equal(t, ok.SDP.Floor, answer.SDP.Floor, "11.1.1.3.1.3 2xx step 3")
+	focus.Bye().Expect(200)
+
+	w.referGroup(session).Expect(200)
+	floor := w.Controlling.Expect(sip.INVITE).SDP.Floor
+	require.True(t, floor.Enabled && floor.Queueing)
+	require.EqualValues(t, 7, floor.Priority)
+}
+
+func TestPriorityThatTheFocusDeniesIsSettled(t *testing.T) {
+	const yes, no = mcpttinfo.True, mcpttinfo.False
+	for name, c := range map[string]struct {
+		ask    kit.Edit
+		answer mcpttinfo.Info
+	}{
+		"emergency":             {kit.Emergency, mcpttinfo.Info{Emergency: no, Alert: no}},
+		"peril":                 {kit.ImminentPeril, mcpttinfo.Info{ImminentPeril: no}},
+		"peril in an emergency": {kit.ImminentPeril, mcpttinfo.Info{Emergency: yes, ImminentPeril: no}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t)
+			session := w.Client.PreEstablish().Established()
+			w.referGroup(session, c.ask).Expect(200)
+			w.Controlling.Expect(sip.INVITE).Accept(kit.WithInfo(c.answer))
+			told := session.Expect(sip.INVITE).Info
+			require.Equal(t, c.answer, mcpttinfo.Info{Emergency: told.Emergency, Alert: told.Alert, ImminentPeril: told.ImminentPeril})
+		})
+	}
+}
+
+func TestLeavingNeedsNoDirectory(t *testing.T) {
+	for name, lose := range map[string]func(world){
+		"outage":  world.loseDirectory,
+		"expired": func(w world) { w.dana(func(u *iwf.User) { u.BindingExpires = w.Now() }) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t)
+			session := w.Client.PreEstablish().Established()
+			w.referGroup(session).Expect(200)
+			focus := w.Controlling.Expect(sip.INVITE).Accept()
+			identity := w.leg(iwf.ToMember).Session
+			lose(w)
+			w.Client.Leave(session, identity, unbound().edit)
+			w.Controlling.ExpectNothing()
+			w.Client.Leave(session, identity).Expect(200)
+			focus.Expect(sip.BYE).Reply(200)
+			require.Zero(t, w.counts().GroupCalls)
+		})
+	}
 }

@@ -120,7 +120,8 @@ func (r relay) redirected(n core.Redirected) {
 // answered passes on the called side's 2xx.
 func (r relay) answered(m *wire.Message) {
 	p, callee := follow(r.s, r.setUpClause(), onSuccess), r.other(r.caller())
-	r.Established = true
+	asked, from := iwf.Priority(r.Raised), r.Invitation.Info.CallingUser
+	r.Established, r.Invitation = true, wire.Content{}
 	if !r.Terminating {
 		r.learnFromAnswer(m)
 	}
@@ -143,11 +144,12 @@ func (r relay) answered(m *wire.Message) {
 	// The media plane hears first, so that it is ready for the caller's first words.
 	p.mark(stepName{word: "media", prearranged: "9", private: "7"})
 	if r.referred() {
-		r.s.Emit(iwf.AnnounceCall{Call: iwf.CallID(r.ID), Leg: iwf.LegID(r.Client), Warnings: m.Header.Warnings()})
+		r.announce("", m.Header.Warnings())
 		r.connect()
-		r.confirmPriority(m)
+		r.confirmPriority(asked, m)
 		return
 	}
+	r.announce(from, nil)
 	r.connect()
 	p.mark(stepName{word: "send", prearranged: "8", private: "6"})
 	r.s.Accept(r.caller(), content)
@@ -221,6 +223,10 @@ func floorAnswer(offer, far sipmsg.Floor) sipmsg.Floor {
 
 // failed passes on the called side's failure, and ends the call.
 func (r relay) failed(m *wire.Message) {
+	if r.Terminating && r.Session != "" && sessionFailed(m) && !r.leg(r.Focus).End.Asked {
+		r.inviteAfresh()
+		return
+	}
 	clause, status := r.setUpClause(), failureStatus(m.Status)
 	p, fields := follow(r.s, clause, onFailure), failureFields()
 	if clause == clausePrivate {

@@ -99,7 +99,6 @@ func (r relay) inviteClient(m *wire.Message) {
 	session := idleSession(s, r.User, content.Media)
 	if session != nil {
 		r.occupy(session)
-		s.Emit(iwf.AnnounceCall{Call: iwf.CallID(r.ID), Leg: iwf.LegID(r.Client), From: m.Info.CallingUser})
 		if r.Automatic && !r.needsSIP(m) {
 			r.connectAtOnce(m)
 			return
@@ -112,13 +111,33 @@ func (r relay) inviteClient(m *wire.Message) {
 		s.Progress(r.Focus, sip.StatusSessionInProgress, unconfirmed, false)
 	}
 	if session == nil {
-		r.Client = s.Invite(r.clientTerms(), core.Recipient{Target: r.Asserted, From: s.Config.Identities.Terminating}, content)
+		r.inviteOnDemand(content)
 		return
 	}
+	r.Invitation = content
 	content.Media = s.CurrentMedia(r.Client)
 	content.Media.KeyManagement = m.Media.KeyManagement
 	content.Header = content.Header.Without(sipmsg.AcceptContact, sipmsg.RejectContact)
 	s.Change(r.Client, store.Change{Purpose: r.purpose(toInvite), Content: content, Relayed: true})
+}
+
+func (r relay) inviteOnDemand(content wire.Content) {
+	r.Client = r.s.Invite(r.clientTerms(), core.Recipient{Target: r.Asserted, From: r.s.Config.Identities.Terminating}, content)
+}
+
+// sessionFailed reports whether a re-INVITE's failure is about its dialog, and
+// is not the user's answer: glare, say, or a client that has restarted.
+func sessionFailed(m *wire.Message) bool {
+	return m.Status == statusRequestPending || m.Status == sip.StatusCallTransactionDoesNotExists || core.Transient(m)
+}
+
+// inviteAfresh offers on demand a call that its session could not carry.
+func (r relay) inviteAfresh() {
+	content := r.Invitation
+	r.s.Follow(r.setUpClause(), "INVITE").Step("invite")
+	r.vacate()
+	r.Session, r.Invitation = "", wire.Content{}
+	r.inviteOnDemand(content)
 }
 
 // invitation generates the INVITE to the client (6.3.2.2.3).
@@ -157,6 +176,7 @@ func (r relay) connectAtOnce(m *wire.Message) {
 	assert(&content, r.Asserted)
 	r.Established = true
 	r.mapIdentity()
+	r.announce(m.Info.CallingUser, nil)
 	r.connect()
 	s.Accept(r.Focus, content)
 }

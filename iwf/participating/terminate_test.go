@@ -155,7 +155,9 @@ func TestEmergencyReachesASessionByReinvite(t *testing.T) {
 	reinvite.Accept()
 	ok := invited.Expect(200)
 	require.EqualValues(t, 111, ok.SDP.Speech.Codecs[0].Payload)
-	require.True(t, w.leg(iwf.ToMember).PreEstablished)
+	member := w.leg(iwf.ToMember)
+	require.True(t, member.PreEstablished)
+	require.Equal(t, []iwf.AnnounceCall{{Call: member.Call, Leg: member.Leg, From: kit.Alice}}, commands[iwf.AnnounceCall](w))
 	ok.Ack().Bye().Expect(200)
 	require.Equal(t, 1, w.counts().Sessions)
 }
@@ -195,4 +197,41 @@ func TestManualCallInASession(t *testing.T) {
 			invited.Established()
 		})
 	}
+}
+
+func TestCallThatASessionCannotCarryGoesOnDemand(t *testing.T) {
+	for status, sessions := range map[int]int{408: 1, 481: 0, 491: 1, 500: 1} {
+		w := newWorld(t)
+		session := w.Client.PreEstablish().Established()
+		invited := w.Controlling.Invite(kit.Dana, kit.FireNorth, kit.Emergency)
+		session.Expect(sip.INVITE).Reply(status)
+		invited.ExpectNoFinal()
+		if sessions == 0 {
+			session.Expect(sip.BYE).Reply(481)
+		}
+		afresh := w.Client.Expect(sip.INVITE)
+		require.Equal(t, kit.DanaPublic, afresh.URI)
+		require.Equal(t, mcpttinfo.True, afresh.Info.Emergency)
+		afresh.ExpectHeader(sipmsg.ResourcePriority, emergency)
+		afresh.ExpectHeader(sipmsg.AcceptContact, sipmsg.AcceptMCPTT, sipmsg.AcceptICSI)
+		client := afresh.Accept()
+		focus := invited.Established()
+		require.False(t, w.leg(iwf.ToMember).PreEstablished)
+		require.Empty(t, commands[iwf.AnnounceCall](w))
+		call{client, focus}.hangUp()
+		require.Equal(t, iwf.ClientCounts{Sessions: sessions, Rejoinable: 1}, w.counts(), status)
+	}
+}
+
+func TestLateAnswerLeavesTheSessionRoutine(t *testing.T) {
+	w := newWorld(t)
+	session := w.Client.PreEstablish().Established()
+	invited := w.Controlling.Invite(kit.Dana, kit.FireNorth, kit.Emergency)
+	reinvite := session.Expect(sip.INVITE)
+	invited.Cancel().Expect(200)
+	reinvite.Accept(kit.Set(sipmsg.SessionExpiresField, "100;refresher=uac"))
+	w.Advance(time.Minute)
+	refreshes := w.Client.Requests()
+	require.Len(t, refreshes, 1)
+	refreshes[0].ExpectHeader(sipmsg.ResourcePriority)
 }
