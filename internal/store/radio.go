@@ -86,10 +86,17 @@ type RadioSetup struct {
 	// Answer is the iwf.AnswerMode that a private call asks for.
 	Answer string `json:"answer,omitzero"`
 	// Media is our offer or our answer.
-	Media sipmsg.SDP `json:"media,omitzero"`
-	Wish  RadioWish  `json:"wish,omitzero"`
-	// Affiliating says that the call added an implicit affiliation.
-	Affiliating bool `json:"affiliating,omitzero"`
+	Media    sipmsg.SDP    `json:"media,omitzero"`
+	Wish     RadioWish     `json:"wish,omitzero"`
+	Implicit RadioImplicit `json:"implicit,omitzero"`
+}
+
+// RadioImplicit is a request's part in an implicit affiliation.
+type RadioImplicit struct {
+	// Needed says that the request affiliates the user, and Added that it was
+	// the one that made the entry.
+	Needed bool `json:"needed,omitzero"`
+	Added  bool `json:"added,omitzero"`
 }
 
 // RadioWish is what a user asks of a new call or an upgrade.
@@ -129,11 +136,13 @@ type RadioWatch struct {
 
 // RadioMessage is a MESSAGE of ours that waits for its response or receipt.
 type RadioMessage struct {
-	User        mcpttinfo.UserID   `json:"user"`
-	Client      mcpttinfo.ClientID `json:"client"`
-	Group       mcpttinfo.GroupID  `json:"group"`
-	Request     RadioRequest       `json:"request"`
-	Affiliating bool               `json:"affiliating,omitzero"`
+	User     mcpttinfo.UserID   `json:"user"`
+	Client   mcpttinfo.ClientID `json:"client"`
+	Group    mcpttinfo.GroupID  `json:"group"`
+	Request  RadioRequest       `json:"request"`
+	Implicit RadioImplicit      `json:"implicit,omitzero"`
+	// Overtaken says that the user has raised an emergency or alert since.
+	Overtaken bool `json:"overtaken,omitzero"`
 	// Answered says that a cancel has had its 2xx. Doubted says that before
 	// that a receipt said that the alert stands.
 	Answered bool `json:"answered,omitzero"`

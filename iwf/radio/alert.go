@@ -81,7 +81,7 @@ func RaiseAlert(env iwf.Env, state iwf.State, cmd iwf.RaiseAlert) (iwf.Result, e
 		if err := need(d.user, iwf.AllowAlert); err != nil {
 			return err
 		}
-		if d.Affiliating, err = affiliate(s, d.user, d.Group, true); err != nil {
+		if d.Implicit, err = affiliate(s, d.user, d.Group, true); err != nil {
 			return err
 		}
 		s.Follow(alertRaise, onCommand).Step("")
@@ -180,9 +180,7 @@ func (m message) finish(alert, emergency outcome) {
 	scope, request := m.machines(), m.Request
 	m.s.StopTimer(m.owner())
 	m.s.Radio.Messages.Delete(m.key)
-	if m.Affiliating {
-		endAffiliating(m.s, m.User, m.Client, m.Group, alert.accepted)
-	}
+	scope.endAffiliating(m.Implicit, m.Client, alert.accepted)
 	over := alert.accepted && !m.raises() && request.Alert != "" && request.AlertOf == ""
 	scope.settleAlert(request, alert)
 	if request.Kind != "" {
@@ -194,7 +192,7 @@ func (m message) finish(alert, emergency outcome) {
 		}
 		scope.report(iwf.EmergencyCancel, emergency)
 	}
-	if over && scope.now().MEGC != statemachine.MEGCRequested { // Not an emergency raised since.
+	if over && !m.Overtaken {
 		scope.clearUser()
 	}
 }

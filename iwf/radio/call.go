@@ -167,7 +167,7 @@ func (c call) finish(last iwf.Indication, why outcome) {
 	if m := c.machines(); c.isPrivate() || c.Type == mcpttinfo.Adhoc { // Their machines end with the call.
 		m.fire(statemachine.EmergencyEnded, statemachine.PerilEnded, statemachine.AlertEnded)
 	}
-	c.endAffiliating(false)
+	c.machines().endAffiliating(c.Setup.Implicit, c.Client, false)
 	if c.Counted {
 		editUser(c.s, c.User, func(u *store.RadioUser) { u.GroupCalls-- })
 	}

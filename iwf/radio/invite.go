@@ -29,12 +29,13 @@ func (c call) originate(user *iwf.User, wish store.RadioWish) error {
 		p.Step("2")
 		c.requestPeril()
 	}
-	c.invite(c.indications())
+	c.invite()
 	return nil
 }
 
-// invite builds and sends the first INVITE, around its indications.
-func (c call) invite(content wire.Content) {
+// invite builds and sends the first INVITE.
+func (c call) invite() {
+	content := c.indications()
 	c.Priority = uint8(standing(c.machines().now()))
 	content.Media = c.Setup.Media
 	if c.Setup.Wish.Talk {
@@ -174,16 +175,16 @@ func (c call) answered(m *wire.Message) {
 		p.Step("2")
 		c.requestGranted(m)
 	}
-	c.endAffiliating(true)
+	c.machines().endAffiliating(c.Setup.Implicit, c.Client, true)
 	p.Step("1")
 	c.openMedia()
 	c.establish()
 }
 
 func (c call) failed(m *wire.Message) {
-	if content := c.indications(); c.wantsAlertIndication(m, content.Info) {
-		content.Info.Alert = mcpttinfo.False
-		c.invite(content)
+	if c.wantsAlertIndication(m) {
+		c.Request.Standing = false
+		c.invite()
 		return
 	}
 	p := c.s.Follow(c.setupClause(), onFailure)
@@ -193,7 +194,6 @@ func (c call) failed(m *wire.Message) {
 		p.Step("2")
 	}
 	why := refusedBy(m)
-	why.status = cmp.Or(why.status, sip.StatusRequestTerminated)
 	c.finish(iwf.Failed{Call: c.id(), Status: why.status, Warning: why.warning}, why)
 }
 
@@ -201,11 +201,8 @@ func (c call) failed(m *wire.Message) {
 // already, 106.3.2.1.3 step 8a writes no alert-ind, and 6.3.3.1.17 refuses an
 // emergency that has none. The request then goes again with alert-ind false,
 // which beside an emergency raises and cancels nothing.
-func (c call) wantsAlertIndication(response *wire.Message, sent mcpttinfo.Info) bool {
-	if sent.Emergency != mcpttinfo.True || sent.Alert != mcpttinfo.Absent ||
-		response.Status != sip.StatusForbidden || !response.Header.HasWarning(sipmsg.WarnInvalidCombination) {
-		return false
-	}
-	c.Request.Standing = false
-	return true
+func (c call) wantsAlertIndication(response *wire.Message) bool {
+	sent := c.indications().Info
+	return sent.Emergency == mcpttinfo.True && sent.Alert == mcpttinfo.Absent &&
+		response.Status == sip.StatusForbidden && response.Header.HasWarning(sipmsg.WarnInvalidCombination)
 }

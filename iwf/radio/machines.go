@@ -72,6 +72,12 @@ func (m machines) moveGroup(event statemachine.Event) (moves []statemachine.Tran
 }
 
 func (m machines) moveUser(event statemachine.Event) {
+	if event == statemachine.EmergencySent || event == statemachine.AlertSent {
+		// The outcome of an earlier cancel must not clear this emergency.
+		for _, key := range m.s.Radio.Messages.Keys(store.Key(m.user, "")) {
+			m.s.Radio.Messages.Edit(key).Overtaken = true
+		}
+	}
 	record, _ := m.s.Radio.Users.Get(m.user)
 	if next := record.Emergency.Next(event); next != record.Emergency {
 		editUser(m.s, m.user, func(u *store.RadioUser) { u.Emergency = next })

@@ -162,8 +162,8 @@ func (c call) change(content wire.Content) {
 // changed takes the final response to the call's request.
 func (c call) changed(n core.Changed) {
 	switch upgrade := c.either(groupUpgrade, privateUpgrade); {
-	case c.wantsAlertIndication(n.Message, n.Sent.Info):
-		n.Sent.Info.Alert = mcpttinfo.False
+	case c.wantsAlertIndication(n.Message):
+		c.Request.Standing, n.Sent.Info.Alert = false, mcpttinfo.False
 		c.s.Follow(upgrade, onCommand).Step("5")
 		c.change(n.Sent)
 	case !n.Succeeded():
