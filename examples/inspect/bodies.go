@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
@@ -38,7 +39,7 @@ func (i indication) MarshalJSON() ([]byte, error) {
 	if f := mcpttinfo.Flag(i); f != mcpttinfo.Unreadable {
 		return []byte(f.String()), nil
 	}
-	return []byte(`"unreadable"`), nil
+	return json.Marshal(mcpttinfo.Unreadable.String())
 }
 
 type otherBodies struct {
