@@ -1,0 +1,39 @@
+package radio_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/iwf/iwftest"
+	sm "github.com/mcptt-iwf/mcptt/statemachine"
+)
+
+func TestCallHostedHereNeedsNoSIP(t *testing.T) {
+	w := newWorld(t, iwftest.Tac1)
+	w.IWF.EditGroup(w.group, func(g *iwf.Group) { g.Members = iwftest.Members(user, iwftest.Radio2) })
+	for _, member := range []iwf.UserID{user, iwftest.Radio2} {
+		w.IWF.Do(iwf.Affiliate{User: member, Groups: []iwf.GroupID{w.group}})
+	}
+	w.IWF.Do(iwf.RaiseAlert{User: user, Group: w.group})
+	w.IWF.Expect(iwf.AlertAcknowledged{User: user, Group: w.group})
+	assert.Equal(t, user, iwftest.Next[iwf.AlertReceived](w.IWF).From)
+
+	id := w.IWF.Do(iwf.PlaceCall{User: user, Group: w.group})
+	incoming := iwftest.Next[iwf.Incoming](w.IWF)
+	assert.Equal(t, iwf.Emergency, incoming.Priority)
+	w.IWF.Do(iwf.Answer{Call: incoming.Call})
+	w.expectState(alerting(emergencyHeld, sm.MEAInitiated), sm.UserSet)
+	assert.Equal(t, iwf.FloorServer, w.IWF.Media.OnlyCall().Mode)
+	assert.Equal(t, 1, w.IWF.State().Counts().Calls)
+
+	w.IWF.Do(iwf.CancelEmergency{Call: id, Alert: true})
+	w.expectState(quiet, sm.UserClear)
+	assert.Equal(t, quiet, w.IWF.State().GroupMachines(iwftest.Radio2, w.group))
+
+	w.IWF.Do(iwf.Hangup{Call: id})
+	w.IWF.Expect(iwf.Released{Call: incoming.Call, Cause: iwf.ReleasedByPeer})
+	assert.Empty(t, w.Controlling.Requests())
+	w.ExpectIdle()
+}
