@@ -78,7 +78,9 @@ func TestOwnerTakesAnEmptyListAsLeaving(t *testing.T) {
 
 func TestOwnerEntityTags(t *testing.T) {
 	w := scenario.New(t)
-	publish := func(edits ...kit.Edit) *kit.Transaction { return w.Participating.Affiliate(kit.Alice, kit.Tac1, edits...) }
+	publish := func(edits ...kit.Edit) *kit.Transaction {
+		return w.Participating.Affiliate(kit.Alice, kit.Tac1, edits...)
+	}
 	first := publish().Expect(200).Header.Get(sipmsg.SIPETag)
 	w.Advance(time.Hour)
 	second := publish(tagOnly(first)).Expect(200).Header.Get(sipmsg.SIPETag)
