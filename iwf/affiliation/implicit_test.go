@@ -14,11 +14,11 @@ import (
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
-// implicitly starts to affiliate Dana's client.
-func implicitly(w *kit.World, group iwf.GroupID, priority bool) (added, ok bool) {
+// implicitly starts to affiliate Dana's client to FireNorth.
+func implicitly(w *kit.World, priority bool) (added, ok bool) {
 	inCall(w.IWF, func(s *core.Step) {
 		dana, _ := s.User(kit.Dana)
-		added, ok = affiliations.Implicit(s, dana, w.Client.ID, group, priority)
+		added, ok = affiliations.Implicit(s, dana, w.Client.ID, kit.FireNorth, priority)
 	})
 	return added, ok
 }
@@ -29,7 +29,7 @@ func conclude(w *kit.World, outcome func(*core.Step, iwf.UserID, iwf.ClientID, i
 
 func TestImplicitAffiliationIsCompleted(t *testing.T) {
 	w := scenario.New(t)
-	implicitly(w, kit.FireNorth, false)
+	implicitly(w, false)
 	d := w.Client.WatchAffiliations(kit.Dana).Expect(200).Dialog
 	assert.Empty(t, shown(notified(d), w.Client.ID))
 	inCall(w.IWF, func(s *core.Step) {
@@ -40,7 +40,7 @@ func TestImplicitAffiliationIsCompleted(t *testing.T) {
 	assert.Equal(t, affiliatedTo(kit.FireNorth), shown(notified(d), w.Client.ID))
 	w.Controlling.ExpectNothing()
 
-	added, ok := implicitly(w, kit.FireNorth, false)
+	added, ok := implicitly(w, false)
 	assert.Equal(t, [2]bool{false, true}, [2]bool{added, ok})
 	w.Client.Affiliate(groups{kit.FireNorth}).Expect(200)
 	(&remote{w: w}).publish().ExpectHeader(sipmsg.Expires, forever)
@@ -49,7 +49,7 @@ func TestImplicitAffiliationIsCompleted(t *testing.T) {
 func TestImplicitAffiliationIsRolledBack(t *testing.T) {
 	w := scenario.New(t)
 	d := watch(w.Client.WatchAffiliations(kit.Dana))
-	implicitly(w, kit.FireNorth, false)
+	implicitly(w, false)
 	conclude(w, affiliations.Rollback)
 	conclude(w, affiliations.Complete)
 	w.Controlling.ExpectNothing()
@@ -59,7 +59,7 @@ func TestImplicitAffiliationIsRolledBack(t *testing.T) {
 	requireEmpty(t, w.IWF.State())
 
 	w.IWF.Config.Affiliation.PublishImplicit = true
-	implicitly(w, kit.FireNorth, false)
+	implicitly(w, false)
 	conclude(w, affiliations.Rollback)
 	removal := (&remote{w: w}).publish()
 	removal.ExpectHeader(sipmsg.Expires, "0")
@@ -69,7 +69,7 @@ func TestImplicitAffiliationIsRolledBack(t *testing.T) {
 
 func TestRollbackKeepsWhatTheClientAskedFor(t *testing.T) {
 	w := scenario.New(t)
-	implicitly(w, kit.FireNorth, false)
+	implicitly(w, false)
 	w.Client.Affiliate(groups{kit.FireNorth}).Expect(200)
 	conclude(w, affiliations.Rollback)
 	(&remote{w: w, user: kit.Dana}).accept(w.Client.ID)
@@ -79,7 +79,7 @@ func TestRollbackKeepsWhatTheClientAskedFor(t *testing.T) {
 func TestRollbackCorrectsAPublishThatCrossedIt(t *testing.T) {
 	w := scenario.New(t)
 	o := &remote{w: w, user: kit.Dana}
-	implicitly(w, kit.FireNorth, false)
+	implicitly(w, false)
 	secondDevice(w).Affiliate(groups{kit.FireNorth}).Expect(200)
 	o.accept(w.Client.ID, tablet)
 	conclude(w, affiliations.Rollback)
@@ -89,7 +89,7 @@ func TestRollbackCorrectsAPublishThatCrossedIt(t *testing.T) {
 func TestLeavingDuringAnImplicitAffiliationIsSaidTwice(t *testing.T) {
 	w := scenario.New(t)
 	o := &remote{w: w, user: kit.Dana}
-	implicitly(w, kit.FireNorth, false)
+	implicitly(w, false)
 	w.Client.Affiliate(nil).Expect(200)
 	o.publish().Reply(200)
 	conclude(w, affiliations.Complete)
@@ -104,20 +104,20 @@ func TestImplicitAffiliationAndN2(t *testing.T) {
 	hostLocally(w, north, south)
 	w.Client.Affiliate(groups{north, south}).Expect(200)
 	before := w.IWF.State()
-	_, ok := implicitly(w, kit.FireNorth, false)
+	_, ok := implicitly(w, false)
 	assert.False(t, ok)
 	w.IWF.Config.Affiliation.LimitPriorityCalls = true
-	_, ok = implicitly(w, kit.FireNorth, true)
+	_, ok = implicitly(w, true)
 	assert.False(t, ok)
 	assert.True(t, before == w.IWF.State(), "the state has changed")
 	w.IWF.Config.Affiliation.LimitPriorityCalls = false
-	added, ok := implicitly(w, kit.FireNorth, true)
+	added, ok := implicitly(w, true)
 	assert.True(t, added && ok)
 }
 
 func TestExpiredEntryIsAffiliatedAfresh(t *testing.T) {
 	w := scenario.New(t)
-	implicitly(w, kit.FireNorth, false)
+	implicitly(w, false)
 	conclude(w, affiliations.Complete)
 	w.Advance(lifetime)
 	inCall(w.IWF, func(s *core.Step) { assert.False(t, affiliations.Affiliated(s, kit.Dana, "", kit.FireNorth)) })

@@ -60,14 +60,14 @@ func (regroupScene) removal() mcpttinfo.Regroup {
 	return mcpttinfo.Regroup{Action: mcpttinfo.RemoveRegroup, URI: regroupID}
 }
 
-func (regroupScene) send(from *iwftest.Peer, to sipmsg.URI, body iwftest.Body, edits ...iwftest.Edit) *iwftest.Transaction {
+func (regroupScene) send(from *iwftest.Peer, to sipmsg.URI, body iwftest.Body) *iwftest.Transaction {
 	ready := []iwftest.Edit{iwftest.WithInfo(mcpttinfo.Info{CallingUser: iwftest.Alice}), iwftest.WithBody(mcpttinfo.RegroupType, body)}
-	return from.Send(sip.MESSAGE, to, append(ready, edits...)...)
+	return from.Send(sip.MESSAGE, to, ready...)
 }
 
 // request is Dana's.
-func (w regroupScene) request(body iwftest.Body, edits ...iwftest.Edit) *iwftest.Transaction {
-	return w.send(w.Client.Peer, w.IWF.Config.Identities.Originating, body, edits...)
+func (w regroupScene) request(body iwftest.Body) *iwftest.Transaction {
+	return w.send(w.Client.Peer, w.IWF.Config.Identities.Originating, body)
 }
 
 // told accepts a peer's next MESSAGE, and returns its regroup body.
