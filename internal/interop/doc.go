@@ -9,5 +9,5 @@
 // A test whose tool is missing is skipped, or fails if IWF_REQUIRE_TOOLS is
 // set. IWF_KILLS says how often the restart test kills the gateway:
 //
-//	IWF_KILLS=50 go test -run Kill -v ./internal/interop
+//	IWF_KILLS=50 go test -run Kill -v -timeout 30m ./internal/interop
 package interop
