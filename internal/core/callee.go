@@ -32,13 +32,19 @@ func (s *Step) Take(m *wire.Message, terms Terms) store.LegID {
 func incoming(m *wire.Message) store.Incoming {
 	required := m.Header.Contains(sipmsg.Require, "100rel")
 	return store.Incoming{
-		Request: m.Envelope, Offer: m.Media, Timer: timerRequest(m), Priority: m.Header.Values(sipmsg.ResourcePriority),
+		Request: store.Boxed(m.Envelope), Offer: store.Boxed(m.Media), Timer: timerRequest(m), Priority: m.Header.Values(sipmsg.ResourcePriority),
 		Reliable: required || m.Header.Contains(sipmsg.Supported, "100rel"), OnlyReliable: required,
 	}
 }
 
 // unanswered reports whether the peer's INVITE still needs a final response.
-func unanswered(leg *store.Leg) bool { return leg.In.Request.Method != "" && !awaitsAck(leg) }
+func unanswered(leg *store.Leg) bool { return !leg.In.Request.IsZero() && !awaitsAck(leg) }
+
+// inTransaction reports whether a request is the peer's INVITE again, or its CANCEL.
+func inTransaction(leg *store.Leg, m *wire.Message) bool {
+	invite := leg.In.Request.Get()
+	return invite.Method != "" && invite.CSeq == m.CSeq && invite.Branch() == m.Branch()
+}
 
 func awaitsAck(leg *store.Leg) bool { return len(leg.In.Repeat) > 0 && leg.In.Repeat[0].Status >= 200 }
 
@@ -70,7 +76,7 @@ func (s *Step) Accept(id store.LegID, content wire.Content) {
 		return
 	}
 	if !hasSpeech(content.Media) && !leg.In.Answered {
-		answer, ok := s.reanswer(leg, leg.In.Offer)
+		answer, ok := s.reanswer(leg, leg.In.Offer.Get())
 		if !ok && leg.In.First {
 			s.fail(leg, NoMedia, failure(sip.StatusNotAcceptableHere))
 			return
@@ -89,8 +95,11 @@ func (s *Step) hold(leg *store.Leg, r store.Response) {
 	if !unanswered(leg) || len(held) > 0 && held[len(held)-1].Status >= 200 || r.Status < 200 && len(held) >= most {
 		return
 	}
-	r.Cause = store.Ref(s.cause)
-	leg.In.Held = append(slices.Clip(held), r)
+	if r.Cause = store.Ref(s.cause); len(held) == 0 && s.canSend(leg, r) {
+		s.sendResponse(leg, r)
+	} else {
+		leg.In.Held = append(slices.Clip(held), r)
+	}
 	s.advance(leg)
 }
 
@@ -111,15 +120,15 @@ func (s *Step) Reject(id store.LegID, status int, content wire.Content) {
 
 func (s *Step) refuseInvite(leg *store.Leg, status int, content wire.Content) {
 	content.Media = sipmsg.SDP{}
-	s.respondAs(leg.LocalTag, leg.In.Request, status, content)
+	s.respondAs(leg.LocalTag, leg.In.Request.Get(), status, content)
 	leg.In = store.Incoming{}
 }
 
 func (s *Step) sendHeld(leg *store.Leg) {
-	for ready := true; ready && len(leg.In.Held) > 0 && len(leg.In.Repeat) == 0; {
+	for ready := true; ready && len(leg.In.Held) > 0; {
 		r := leg.In.Held[0]
 		s.as(r.Cause, func() {
-			if ready = !hasSpeech(r.Content.Media) || s.hasPorts(leg); ready {
+			if ready = s.canSend(leg, r); ready {
 				leg.In.Held = rest(leg.In.Held)
 				s.sendResponse(leg, r)
 			}
@@ -127,16 +136,20 @@ func (s *Step) sendHeld(leg *store.Leg) {
 	}
 }
 
+func (s *Step) canSend(leg *store.Leg, r store.Response) bool {
+	return len(leg.In.Repeat) == 0 && (!hasSpeech(r.Content.Media) || s.hasPorts(leg))
+}
+
 func (s *Step) sendResponse(leg *store.Leg, r store.Response) {
 	in := &leg.In
 	switch {
 	case in.Answered:
 		r.Content.Media = sipmsg.SDP{}
-	case hasSpeech(r.Content.Media) && hasSpeech(in.Offer):
-		r.Content.Media = s.giveAnswer(leg, in.Offer, r.Content.Media)
+	case hasSpeech(r.Content.Media) && hasSpeech(in.Offer.Get()):
+		r.Content.Media = s.giveAnswer(leg, in.Offer.Get(), r.Content.Media)
 		in.Answered = true
 	case hasSpeech(r.Content.Media): // The ACK brings the answer.
-		r.Content.Media = s.describeMedia(leg, r.Content.Media, leg.Media.Local.Layout)
+		r.Content.Media = s.offerMedia(leg, r.Content.Media)
 	}
 	header := withCapabilities(dialogHeader(&leg.Dialog, in.First, len(r.Content.Header)+4), r.Content.Header)
 	if r.Status >= 200 {
@@ -154,7 +167,7 @@ func (s *Step) sendResponse(leg *store.Leg, r store.Response) {
 		header = append(header, sipmsg.Field{Name: sipmsg.Require, Value: "100rel"}, sipmsg.Field{Name: sipmsg.RSeq, Value: number(in.RSeq)})
 	}
 	r.Content.Header = header
-	s.respondAs(leg.LocalTag, in.Request, r.Status, r.Content)
+	s.respondAs(leg.LocalTag, in.Request.Get(), r.Status, r.Content)
 	if r.Status >= 200 || r.Reliable {
 		in.Repeat, in.Repeats, in.RepeatAt = []store.Response{r}, 0, s.Instant.Add(t1)
 		in.Until = s.Instant.Add(TransactionTimeout)
@@ -178,7 +191,7 @@ func (s *Step) repeatResponse(leg *store.Leg) {
 		s.because(rfcReliable, "3")
 	}
 	in.RepeatAt = s.Instant.Add(gap)
-	s.respondAs(leg.LocalTag, in.Request, in.Repeat[0].Status, in.Repeat[0].Content)
+	s.respondAs(leg.LocalTag, in.Request.Get(), in.Repeat[0].Status, in.Repeat[0].Content)
 }
 
 // inviteTimedOut handles the peer's INVITE when its ACK, its PRACK or our own
@@ -211,7 +224,7 @@ func (s *Step) withdraw(leg *store.Leg, status int) {
 // that no transaction absorbed, or a fork that came to us twice.
 func (s *Step) repeatedInvite(m *wire.Message) {
 	id, _ := s.Invites.Get(inviteKey(m))
-	if leg, _ := s.Legs.Get(id); leg.In.Request.Branch() != m.Branch() {
+	if leg, _ := s.Legs.Get(id); !inTransaction(&leg, m) {
 		s.because(rfcSIP, "8.2.2.2")
 		s.Respond(m.Envelope, sip.StatusLoopDetected, wire.Content{})
 	}
@@ -219,7 +232,7 @@ func (s *Step) repeatedInvite(m *wire.Message) {
 
 func (s *Step) ack(m *wire.Message) {
 	found, ok := s.Legs.Get(store.LegID(m.To.Tag()))
-	if !ok || !belongs(&found.Dialog, m) || found.RemoteTag != m.From.Tag() || !awaitsAck(&found) || found.In.Request.CSeq != m.CSeq {
+	if !ok || !belongs(&found.Dialog, m) || found.RemoteTag != m.From.Tag() || !awaitsAck(&found) || found.In.Request.Get().CSeq != m.CSeq {
 		return
 	}
 	leg := s.Legs.Edit(found.ID())
@@ -256,7 +269,7 @@ func (s *Step) cancel(m *wire.Message) {
 		id = first
 	}
 	found, ok := s.Legs.Get(id)
-	if !ok || !belongs(&found.Dialog, m) || found.In.Request.CSeq != m.CSeq || found.In.Request.Branch() != m.Branch() {
+	if !ok || !belongs(&found.Dialog, m) || !inTransaction(&found, m) {
 		s.Respond(m.Envelope, sip.StatusCallTransactionDoesNotExists, wire.Content{})
 		return
 	}
@@ -275,7 +288,7 @@ func (s *Step) cancel(m *wire.Message) {
 func (s *Step) prack(leg *store.Leg, m *wire.Message) {
 	s.because(rfcReliable, "3")
 	in := &leg.In
-	want := []string{number(in.RSeq), number(in.Request.CSeq), "INVITE"}
+	want := []string{number(in.RSeq), number(in.Request.Get().CSeq), "INVITE"}
 	if len(in.Repeat) == 0 || awaitsAck(leg) || !slices.Equal(strings.Fields(m.Header.Get(sipmsg.RAck)), want) {
 		s.Respond(m.Envelope, sip.StatusCallTransactionDoesNotExists, wire.Content{})
 		return

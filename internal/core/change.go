@@ -72,7 +72,7 @@ func (s *Step) advance(leg *store.Leg) {
 // mayOffer applies RFC 3261 14.1 and RFC 3311 5.1 to the first change.
 func mayOffer(leg *store.Leg) bool {
 	switch {
-	case leg.Phase == store.Inviting, leg.In.Request.Method == "":
+	case leg.Phase == store.Inviting, leg.In.Request.IsZero():
 		return true
 	case leg.Queue[0].Method == sip.UPDATE:
 		return leg.In.Answered && len(leg.In.Repeat) == 0
@@ -88,7 +88,7 @@ func (s *Step) sendChange(leg *store.Leg, change store.Change) {
 		if !hasSpeech(content.Media) {
 			content.Media = currentMedia(leg)
 		}
-		content.Media = s.describeMedia(leg, content.Media, leg.Media.Local.Layout)
+		content.Media = s.offerMedia(leg, content.Media)
 	}
 	header := make(sipmsg.Header, 0, len(content.Header)+4)
 	content.Header = s.askTimer(leg, withCapabilities(header, content.Header))

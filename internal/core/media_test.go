@@ -139,3 +139,19 @@ func TestRestartEndsWhatIsHalfMade(t *testing.T) {
 	assert.Equal(t, 408, heard[core.Outcome](r).Status)
 	r.expectNothingLeft()
 }
+
+func TestDeclinedFloorLineKeepsItsPlace(t *testing.T) {
+	r := newRig(t)
+	id := r.invite()
+	answer := withMedia()
+	answer.Media.Floor = sipmsg.Floor{}
+	answer.Media.Layout = []sipmsg.Section{{Use: sipmsg.SpeechSection, Media: "audio", Protocol: "RTP/AVP", Format: "99"}, {Use: sipmsg.FloorSection, Media: "application", Protocol: "udp", Format: "MCPTT"}}
+	first := r.expect("INVITE")
+	r.reply(first, 200, answer)
+	assert.False(t, emitted[iwf.Connect](r).Floor.Enabled)
+	r.change(id, "upgrade")
+	again := r.expect("ACK", "INVITE").Media
+	assert.Len(t, again.Layout, 2)
+	assert.False(t, again.Floor.Enabled)
+	assert.Equal(t, first.Media.Version+1, again.Version)
+}

@@ -16,7 +16,7 @@ func (s *Step) reinvite(leg *store.Leg, m *wire.Message) {
 	s.impliedAck(leg)
 	defer s.advance(leg) // The implied ACK may have freed a change of ours.
 	switch {
-	case leg.In.Request.Method != "":
+	case !leg.In.Request.IsZero():
 		s.overlapped(m)
 	case leg.Out.Seq != 0 && leg.Out.Offered:
 		s.Respond(m.Envelope, statusRequestPending, wire.Content{})
@@ -81,14 +81,16 @@ func (s *Step) answerUpdate(leg *store.Leg, m *wire.Message) (content wire.Conte
 	case early:
 		// Nothing is agreed until this fork's 2xx. Our first offer's implicit
 		// request, and its answer, must last until then.
-		forks, offered := slices.Clone(leg.Out.Early), leg.Media.Sent.Floor
+		forks, offered := slices.Clone(leg.Out.Early), lastSent(leg).Floor
 		first := forks[fork].Answer.Floor
 		forks[fork].Answer = m.Media
 		floor := &forks[fork].Answer.Floor
 		floor.ImplicitRequest, floor.Granted, floor.SSRC = first.ImplicitRequest, first.Granted, first.SSRC
 		leg.Out.Early = forks
 		content.Media = s.describeMedia(leg, answer, m.Media.Layout)
-		leg.Media.Sent.Floor.ImplicitRequest, leg.Media.Sent.Floor.Granted = offered.ImplicitRequest, offered.Granted
+		sent := content.Media
+		sent.Floor.ImplicitRequest, sent.Floor.Granted = offered.ImplicitRequest, offered.Granted
+		leg.Media.Sent = store.Boxed(sent)
 	default:
 		content.Media = s.giveAnswer(leg, m.Media, answer)
 	}

@@ -116,7 +116,7 @@ func currentMedia(leg *store.Leg) sipmsg.SDP {
 // describeMedia completes a description that we are about to send. Its version
 // rises only if it differs from the last (RFC 3264 section 8).
 func (s *Step) describeMedia(leg *store.Leg, media sipmsg.SDP, layout []sipmsg.Section) sipmsg.SDP {
-	last := leg.Media.Sent
+	last := lastSent(leg)
 	media.Speech.Address, media.Floor.Address, media.Layout = leg.Media.Speech, leg.Media.Floor, layout
 	if !media.Floor.Enabled {
 		media.Floor = sipmsg.Floor{}
@@ -128,8 +128,21 @@ func (s *Step) describeMedia(leg *store.Leg, media sipmsg.SDP, layout []sipmsg.S
 	if last.Version == 0 || !sameMedia(media, last) {
 		media.Version++
 	}
-	leg.Media.Sent = media
 	return media
+}
+
+// offerMedia completes our offer, and keeps it for its answer.
+func (s *Step) offerMedia(leg *store.Leg, offer sipmsg.SDP) sipmsg.SDP {
+	offer = s.describeMedia(leg, offer, leg.Media.Local.Layout)
+	leg.Media.Sent = store.Boxed(offer)
+	return offer
+}
+
+func lastSent(leg *store.Leg) sipmsg.SDP {
+	if leg.Media.Sent.IsZero() {
+		return leg.Media.Local
+	}
+	return leg.Media.Sent.Get()
 }
 
 func sameMedia(a, b sipmsg.SDP) bool {
@@ -143,13 +156,14 @@ func sameMedia(a, b sipmsg.SDP) bool {
 func (s *Step) giveAnswer(leg *store.Leg, offer, answer sipmsg.SDP) sipmsg.SDP {
 	answer.Floor.Enabled = answer.Floor.Enabled && offer.Floor.Enabled
 	answer = s.describeMedia(leg, answer, offer.Layout)
+	leg.Media.Sent = store.Box[sipmsg.SDP]{}
 	s.agree(leg, answer, offer, false)
 	return answer
 }
 
 // takeAnswer agrees the peer's answer to our last offer, if it is usable.
 func (s *Step) takeAnswer(leg *store.Leg, answer sipmsg.SDP) bool {
-	local := leg.Media.Sent
+	local := lastSent(leg)
 	theirs, ok := firstOf(answer.Speech.Codecs, local.Speech.Codecs)
 	if !ok {
 		return false
@@ -162,6 +176,9 @@ func (s *Step) takeAnswer(leg *store.Leg, answer sipmsg.SDP) bool {
 	local.Speech.Codecs = local.Speech.Codecs[i : i+1]
 	if local.Floor.Enabled && !answer.Floor.Enabled {
 		local.Floor, local.Layout = sipmsg.Floor{}, answer.Layout // The line keeps its place.
+	}
+	if sameMedia(local, lastSent(leg)) {
+		leg.Media.Sent = store.Box[sipmsg.SDP]{}
 	}
 	s.agree(leg, local, answer, true)
 	return true

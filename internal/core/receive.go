@@ -228,7 +228,7 @@ func knowsPeer(leg *store.Leg, tag string) bool {
 
 // isRepeat spots a retransmitted re-INVITE that no transaction absorbed.
 func isRepeat(leg *store.Leg, m *wire.Message) bool {
-	return m.Method == sip.INVITE && leg.In.Request.CSeq == m.CSeq && leg.In.Request.Branch() == m.Branch()
+	return m.Method == sip.INVITE && inTransaction(leg, m)
 }
 
 func (s *Step) legRequest(leg *store.Leg, m *wire.Message) {

@@ -17,7 +17,8 @@ import (
 // transmit sends a message by its path, and reports whether it could be written.
 func (s *Step) transmit(m *wire.Message) bool {
 	if m.Path == wire.Direct {
-		s.Tell(store.Router, looped{message: m})
+		kept := *m // So that a message for the network need not be on the heap.
+		s.Tell(store.Router, looped{message: &kept})
 		return true
 	}
 	built, err := m.Build()

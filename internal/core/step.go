@@ -153,6 +153,10 @@ func (s *Step) Tell(to store.Role, n store.Notice) { s.queue = append(s.queue, s
 
 // Emit adds an effect, caused by the step that was last marked.
 func (s *Step) Emit(effect iwf.Effect) {
+	if _, passed := effect.(iwf.Handoff); s.result.Effects == nil && !passed {
+		const usual = 8
+		s.result.Effects, s.result.Causes = make([]iwf.Effect, 0, usual), make([]iwf.Ref, 0, usual)
+	}
 	s.result.Effects = append(s.result.Effects, effect)
 	s.result.Causes = append(s.result.Causes, s.cause)
 }

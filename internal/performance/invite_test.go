@@ -101,6 +101,6 @@ func BenchmarkHeap(b *testing.B) {
 	b.ReportMetric(0, "ns/op")
 }
 
-func TestEstablishedCallKeepsNoMessage(t *testing.T) {
-	assert.InDelta(t, heapPerCall(t, 500, 0), heapPerCall(t, 500, 8000), 500)
+func TestEstablishedCallIsSmallAndKeepsNoMessage(t *testing.T) {
+	assert.Less(t, heapPerCall(t, 500, 8000), 4000.0)
 }

@@ -129,12 +129,12 @@ type EarlyDialog struct {
 
 // Incoming is the peer's INVITE.
 type Incoming struct {
-	Request wire.Envelope `json:"request,omitzero"`
+	Request Box[wire.Envelope] `json:"request,omitzero"`
 	// Offer is zero in a re-INVITE that asks for ours.
-	Offer    sipmsg.SDP   `json:"offer,omitzero"`
-	Priority []string     `json:"priority,omitzero"`
-	Timer    TimerRequest `json:"timer,omitzero"`
-	First    bool         `json:"first,omitzero"`
+	Offer    Box[sipmsg.SDP] `json:"offer,omitzero"`
+	Priority []string        `json:"priority,omitzero"`
+	Timer    TimerRequest    `json:"timer,omitzero"`
+	First    bool            `json:"first,omitzero"`
 	// Reliable is whether the peer takes reliable 1xx, and OnlyReliable
 	// whether it takes no other kind.
 	Reliable     bool `json:"reliable,omitzero"`
@@ -186,10 +186,11 @@ type LegMedia struct {
 	// until when we wait for them.
 	Reserved bool    `json:"reserved,omitzero"`
 	PortsBy  Instant `json:"ports_by,omitzero"`
-	// Sent is our last description. Local and Remote are the agreed ones.
-	Sent   sipmsg.SDP `json:"sent,omitzero"`
-	Local  sipmsg.SDP `json:"local,omitzero"`
-	Remote sipmsg.SDP `json:"remote,omitzero"`
+	// Local and Remote are the agreed descriptions. Sent is our last one,
+	// unless that is Local.
+	Sent   Box[sipmsg.SDP] `json:"sent,omitzero"`
+	Local  sipmsg.SDP      `json:"local,omitzero"`
+	Remote sipmsg.SDP      `json:"remote,omitzero"`
 	// Offerer says that Local was the offer, and Fresh that the media plane
 	// has not heard of this agreement yet.
 	Offerer   bool `json:"offerer,omitzero"`

@@ -42,7 +42,7 @@ type Envelope struct {
 }
 
 // Branch returns the top Via's branch.
-func (e *Envelope) Branch() string { return sipmsg.Message{Via: e.Via}.Branch() }
+func (e Envelope) Branch() string { return sipmsg.Message{Via: e.Via}.Branch() }
 
 // Message is a whole request or response. Once made it is never changed.
 type Message struct {

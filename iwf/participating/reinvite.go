@@ -177,7 +177,7 @@ func (r relay) acceptReinvite(p steps, from store.LegID, n core.Changed) {
 	} else {
 		p.mark(stepName{word: "answer", reinvite: "3"})
 	}
-	offer := r.leg(from).In.Offer
+	offer := r.leg(from).In.Offer.Get()
 	content.Media, _ = r.s.Reanswer(from, offer)
 	content.Media.KeyManagement = n.Media.KeyManagement
 	if from == r.Client && len(offer.Speech.Codecs) > 0 {

@@ -134,7 +134,7 @@ func idleSession(s *core.Step, user iwf.UserID, offer sipmsg.SDP) (newest *store
 	for _, id := range s.Clients.UserSessions.Scan(ownedBy(user)) {
 		session, _ := s.Clients.Sessions.Get(id)
 		leg, _ := s.Legs.Get(session.Leg)
-		idle := session.Call == "" && leg.Phase == store.Confirmed && !leg.End.Asked && len(leg.Queue) == 0 && leg.In.Request.Method == ""
+		idle := session.Call == "" && leg.Phase == store.Confirmed && !leg.End.Asked && len(leg.Queue) == 0 && leg.In.Request.IsZero()
 		if idle && fits(leg.Media.Local, offer) && (newest == nil || session.Since > newest.Since) {
 			newest = &session
 		}

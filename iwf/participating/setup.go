@@ -192,7 +192,7 @@ func (r relay) learnFromAnswer(m *wire.Message) {
 // (6.3.2.1.2.1): with the one codec agreed, and no floor control parameter
 // that the caller did not offer. It may have come in a reliable 1xx.
 func (r relay) firstAnswer(callee store.LegID) sipmsg.SDP {
-	agreed, offer := r.leg(callee).Media, r.leg(r.caller()).In.Offer
+	agreed, offer := r.leg(callee).Media, r.leg(r.caller()).In.Offer.Get()
 	answer, _ := r.s.Onward(&wire.Content{Media: agreed.Remote})
 	for _, codec := range answer.Speech.Codecs {
 		if !slices.ContainsFunc(agreed.Local.Speech.Codecs, codec.Same) {

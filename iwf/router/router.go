@@ -59,6 +59,9 @@ func isHandoff(effect iwf.Effect) bool {
 func gather(total *iwf.Result, result iwf.Result, waiting []iwf.Handoff) []iwf.Handoff {
 	total.State = result.State
 	total.Steps = append(total.Steps, result.Steps...)
+	if len(total.Effects) == 0 { // Filter in place: the result is ours.
+		total.Effects, total.Causes = result.Effects[:0], result.Causes[:0]
+	}
 	for i, effect := range result.Effects {
 		if handoff, is := effect.(iwf.Handoff); is {
 			waiting = append(waiting, handoff)
