@@ -27,6 +27,8 @@ type FencedStore interface {
 	// lease is unexpired by the local clock. The Host asks before it lets
 	// anything out, and ten times a second; after an error it sends nothing
 	// more and stops. Fence must not block, and is called from any goroutine.
+	// What a Transport has queued or retransmits is beyond the Host, so ask
+	// there too, as examples/cluster does.
 	Fence() error
 }
 
