@@ -20,6 +20,8 @@ type exchange struct {
 	attempts, fromLife int
 	// responses are those that a scripted sender has been given.
 	responses []*Response
+	// handle, if set, takes them instead.
+	handle func(*Response)
 
 	// The server transaction. toLife is the receiver's when the request came.
 	delivered bool

@@ -75,6 +75,18 @@ func (s *Server) Name() string { return s.name }
 // State returns the server's state now.
 func (s *Server) State() iwf.State { return s.state }
 
+// SetState replaces the server's state, as with one that an earlier world or a
+// store holds. If it has calls, [Server.Restart] must follow, since the media
+// plane knows none of them.
+func (s *Server) SetState(state iwf.State) {
+	s.world.t.Helper()
+	s.state, s.watchesPresence = state, s.watchesPresence || state.Counts().Subscriptions > 0
+	if s.stored = (storage{}); !s.world.options.SkipPurity {
+		s.stored.apply(s.encode(state, iwf.State{}))
+		s.stored.loaded = s.load(s.stored.all())
+	}
+}
+
 // SetDirectory replaces all users and groups of the directory that the server
 // started with.
 func (s *Server) SetDirectory(users []iwf.User, groups []iwf.Group) {

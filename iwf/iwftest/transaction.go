@@ -31,7 +31,11 @@ func (p *Peer) hear(x *exchange, packet *packet) {
 	p.world.t.Helper()
 	d := x.dialog
 	r := &Response{Received: p.world.received(packet), Dialog: d, request: x.request}
-	x.responses = append(x.responses, r)
+	if x.handle != nil {
+		defer x.handle(r)
+	} else {
+		x.responses = append(x.responses, r)
+	}
 	if r.Status >= 300 || r.To.Tag() == "" || r.Method == sip.CANCEL {
 		return
 	}
@@ -77,6 +81,14 @@ func (t *Transaction) Responses() []*Response {
 	responses := t.exchange.responses
 	t.exchange.responses = nil
 	return responses
+}
+
+// Handle gives f the waiting responses, and each later one as it comes.
+func (t *Transaction) Handle(f func(*Response)) {
+	t.exchange.handle = f
+	for _, r := range t.Responses() {
+		f(r)
+	}
 }
 
 // Established expects 200 to an INVITE, acknowledges it, and returns the dialog.
