@@ -84,6 +84,7 @@ func (c Call) acknowledged(p *Party) {
 func (c Call) changed(p *Party, n core.Changed) {
 	switch {
 	case n.Purpose == correction && len(p.Reply) > 0:
+		c.s.Follow("6.3.3.1.8", "").Step("200")
 		c.accept(p, false) // A refused UPDATE is no reason to keep the caller out.
 	case n.Purpose == PriorityChange && !n.Succeeded() && p.Kind == Member && c.Group != "" && !c.changing(p.Leg):
 		// The member must still learn of it.

@@ -40,7 +40,9 @@ func subscribe(s *core.Step, r core.Request) {
 		p.Step("call")
 		s.Refuse(r.Envelope, sip.StatusNotFound, sipmsg.WarnNoSuchGroupCall)
 	default:
-		fromServer = fromServer && r.Info.CallingUser == ""
+		// A member may name the temporary group too, so the sender must be its server.
+		leg, _ := s.Legs.Get(peer.Leg)
+		fromServer = fromServer && (r.Info.CallingUser == "" || r.Header.AssertedIdentity().SIP.Equal(leg.RemoteURI))
 		if conference.Passes(s, p, r.Envelope, []conference.Check{
 			{Step: "authority", Run: func() *conference.Refusal { return mayWatch(s, c, r, fromServer) }},
 			{Step: "broadcast", Run: func() *conference.Refusal { return notBroadcast(s, c) }},

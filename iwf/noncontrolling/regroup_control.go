@@ -6,6 +6,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-iwf/mcptt/internal/conference"
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/regroups"
 	"github.com/mcptt-iwf/mcptt/internal/store"
@@ -135,6 +136,8 @@ func (r regroupRequest) remove() {
 		s.Refuse(r.Envelope, sip.StatusForbidden, sipmsg.WarnNoSuchGroup)
 	case record.Awaited > 0:
 		s.RefuseBusy(r.Envelope)
+	case conference.InEmergency(s, id):
+		s.Refuse(r.Envelope, sip.StatusForbidden, sipmsg.WarnRegroupInEmergency)
 	default:
 		p.Step("remove")
 		r.accept()
