@@ -11,10 +11,15 @@ type Incoming struct {
 	User, From UserID
 	Group      GroupID
 	Type       mcpttinfo.SessionType
-	Priority   Priority
-	Alert      bool
-	Broadcast  bool
-	Location   *mcpttinfo.Coordinate
+	// Priority is what the call's indications say.
+	Priority Priority
+	// Marked is a higher priority that only its Resource-Priority names, as in
+	// a group whose emergency is in progress, and otherwise Normal. Give the
+	// call the greater of the two on the radio side.
+	Marked    Priority
+	Alert     bool
+	Broadcast bool
+	Location  *mcpttinfo.Coordinate
 	// Manual says that the call waits for [Answer] or [Decline].
 	Manual bool
 	// Ambient says which end started an ambient listening call.
@@ -31,6 +36,8 @@ type Established struct {
 	Session sipmsg.URI
 	// Priority can be above what was asked for, in an emergency that stands.
 	Priority Priority
+	// Marked is as in [Incoming].
+	Marked Priority
 }
 
 // Failed says that a call that a radio user placed did not come up.
@@ -70,13 +77,15 @@ type StateChanged struct {
 }
 
 // PriorityChanged says that an emergency or imminent peril has begun or ended,
-// or that one more user has raised it.
+// that one more user has raised it, or that Marked has changed.
 type PriorityChanged struct {
 	User UserID
 	// Call is empty when the news came by MESSAGE, and Group in a private call.
 	Call     CallID
 	Group    GroupID
 	Priority Priority
+	// Marked is as in [Incoming].
+	Marked Priority
 	// By is who caused it, if that is known.
 	By       UserID
 	Alert    bool
@@ -111,8 +120,8 @@ type RequestAnswered struct {
 	Warning sipmsg.WarningCode
 }
 
-// AlertReceived is another user's emergency alert, sent by MESSAGE. One that
-// comes with a call is in [Incoming] or [PriorityChanged].
+// AlertReceived is another user's emergency alert. One that comes with a call
+// or its emergency is in [Incoming] or [PriorityChanged].
 type AlertReceived struct {
 	User, From   UserID
 	Group        GroupID

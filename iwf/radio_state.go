@@ -46,6 +46,8 @@ type RadioCall struct {
 	Type     mcpttinfo.SessionType
 	Phase    CallPhase
 	Priority Priority
+	// Marked is as in [Incoming].
+	Marked Priority
 	// Placed says that the user started or joined the call.
 	Placed    bool
 	Broadcast bool
@@ -73,6 +75,6 @@ func (s State) RadioCalls() iter.Seq[RadioCall] {
 func describeRadioCall(c *store.RadioCall) RadioCall {
 	return RadioCall{
 		ID: CallID(c.ID), User: c.User, Peer: c.Peer, Group: c.Group, Type: c.Type, Phase: CallPhase(c.Phase),
-		Priority: Priority(c.Priority), Placed: c.Placed, Broadcast: c.Broadcast, Private: c.Private,
+		Priority: Priority(c.Priority), Marked: Priority(c.Marked), Placed: c.Placed, Broadcast: c.Broadcast, Private: c.Private,
 	}
 }

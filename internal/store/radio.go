@@ -31,6 +31,8 @@ type RadioUser struct {
 	Emergency statemachine.User `json:"emergency,omitzero"`
 	// GroupCalls counts toward N6, for a user who has that limit.
 	GroupCalls int `json:"group_calls,omitzero"`
+	// PrivateAlerts counts the user's private calls whose alert is out.
+	PrivateAlerts int `json:"private_alerts,omitzero"`
 }
 
 // RadioGroup is one user's view of one group.
@@ -67,6 +69,8 @@ type RadioCall struct {
 	Priority uint8                `json:"priority,omitzero"`
 	Own      uint8                `json:"own,omitzero"`
 	Private  statemachine.Private `json:"private,omitzero"`
+	// Marked is a priority above Priority that only the peer's Resource-Priority names.
+	Marked uint8 `json:"marked,omitzero"`
 
 	// Setup lasts until the first INVITE has its final response.
 	Setup RadioSetup `json:"setup,omitzero"`

@@ -43,6 +43,7 @@ func (c call) id() iwf.CallID              { return iwf.CallID(c.ID) }
 func (c call) isPrivate() bool             { return c.Group == "" }
 func (c call) is(phase iwf.CallPhase) bool { return iwf.CallPhase(c.Phase) == phase }
 func (c call) priority() iwf.Priority      { return iwf.Priority(c.Priority) }
+func (c call) marked() iwf.Priority        { return iwf.Priority(c.Marked) }
 func (c call) own() iwf.Priority           { return iwf.Priority(c.Own) }
 
 func (c call) machines() machines {
@@ -90,6 +91,7 @@ func (c call) connect() {
 func (c call) setPriority(priority, own iwf.Priority) bool {
 	moved, reseated := priority != c.priority(), own != c.own()
 	c.Priority, c.Own = uint8(priority), uint8(own)
+	c.setMarked(c.marked())
 	if c.Open && moved {
 		c.s.Emit(describeMedia(c.RadioCall))
 	}
@@ -99,23 +101,33 @@ func (c call) setPriority(priority, own iwf.Priority) bool {
 	return moved
 }
 
+// setMarked keeps the priority that the peer's Resource-Priority names, for as
+// long as it is above the call's. It moves no machine: only indications do.
+func (c call) setMarked(marked iwf.Priority) {
+	if marked <= c.priority() {
+		marked = iwf.Normal
+	}
+	c.Marked = uint8(marked)
+}
+
 // reprioritise is setPriority for a change that the user's own request brought.
 func (c call) reprioritise(priority, own iwf.Priority) {
 	if c.setPriority(priority, own) && c.is(iwf.CallEstablished) {
-		c.s.Emit(iwf.PriorityChanged{User: c.User, Call: c.id(), Group: c.Group, Priority: priority, By: c.User})
+		c.s.Emit(c.priorityNews(c.User))
 	}
+}
+
+func (c call) priorityNews(by iwf.UserID) iwf.PriorityChanged {
+	return iwf.PriorityChanged{User: c.User, Call: c.id(), Group: c.Group, Priority: c.priority(), Marked: c.marked(), By: by}
 }
 
 func (c call) establish() {
 	c.Phase, c.Setup = string(iwf.CallEstablished), store.RadioSetup{}
 	leg, _ := c.s.Legs.Get(c.Leg)
-	c.s.Emit(iwf.Established{Call: c.id(), Session: leg.Target, Priority: c.priority()})
+	c.s.Emit(iwf.Established{Call: c.id(), Session: leg.Target, Priority: c.priority(), Marked: c.marked()})
 	c.sendNext()
 	if c.s.Config.Radio.WatchParticipants && !c.isPrivate() && !c.Broadcast {
-		if c.Placed {
-			c.s.Follow(c.setupClause(), onSuccess).Step("3")
-		}
-		c.watch()
+		c.watchByPolicy()
 	}
 }
 
@@ -147,8 +159,8 @@ func (c call) ended(n core.Ended) {
 	case core.Shutdown:
 		cause = iwf.ReleasedByShutdown
 	default:
-		c.s.Follow(released, "").Step("")
 	}
+	c.s.Follow(released, "").Step("")
 	c.finish(iwf.Released{Call: c.id(), Cause: cause}, refusal(sip.StatusRequestTerminated))
 }
 
@@ -167,11 +179,11 @@ func (c call) finish(last iwf.Indication, why outcome) {
 	if m := c.machines(); c.isPrivate() || c.Type == mcpttinfo.Adhoc { // Their machines end with the call.
 		m.fire(statemachine.EmergencyEnded, statemachine.PerilEnded, statemachine.AlertEnded)
 	}
-	c.machines().endAffiliating(c.Setup.Implicit, c.Client, false)
 	if c.Counted {
 		editUser(c.s, c.User, func(u *store.RadioUser) { u.GroupCalls-- })
 	}
 	c.s.Unsubscribe(c.Watch.Subscription)
-	c.s.Radio.Calls.Delete(c.ID)
 	c.s.Emit(last)
+	c.machines().endAffiliating(c.Setup.Implicit, c.Client, false) // Its steps are not why the call ended.
+	c.s.Radio.Calls.Delete(c.ID)
 }

@@ -19,6 +19,7 @@ const (
 	commencement   = "6.2.3"
 	leaving        = "6.2.4"
 	released       = "6.2.6"
+	promisedInfo   = "6.2.8.1.13"
 	groupReinvite  = "10.1.1.2.1.6"
 	conferenceInfo = "10.1.3.2"
 	privateCall    = "11.1.1.2.1.1"
@@ -27,7 +28,12 @@ const (
 	alertRaise     = "12.1.1.1"
 	alertCancel    = "12.1.1.2"
 	alertReceive   = "12.1.1.3"
+	userState      = "G.1"
+	groupState     = "G.3"
 )
+
+// rfcSIP governs where no clause has a step.
+const rfcSIP = "RFC 3261"
 
 // The triggers of a clause's step lists.
 const (

@@ -54,9 +54,25 @@ type world struct {
 }
 
 func newWorld(t *testing.T, group iwf.GroupID) world {
-	w := world{scenario.New(t), t, group}
+	options := iwftest.Options{OnStep: func(step iwftest.Step) { assertCauses(t, step.Result) }}
+	w := world{scenario.With(t, scenario.Options{Options: options}), t, group}
 	w.IWF.EditUser(user, func(u *iwf.User) { u.ClientID = clientID })
 	return w
+}
+
+// assertCauses checks that what the radio side learns names the step behind it.
+func assertCauses(t *testing.T, result iwf.Result) {
+	for i, effect := range result.Effects {
+		switch e := effect.(type) {
+		case iwf.RequestAnswered:
+			if e.Status != sip.StatusForbidden { // A want of permission is no clause's step.
+				assert.NotZero(t, result.Causes[i], "the cause of %#v", e)
+			}
+		case iwf.Incoming, iwf.Ringing, iwf.Established, iwf.Failed, iwf.Released, iwf.StateChanged, iwf.PriorityChanged,
+			iwf.AlertReceived, iwf.AlertCancelled, iwf.AlertAcknowledged, iwf.Participants, iwf.WatchEnded:
+			assert.NotZero(t, result.Causes[i], "the cause of %#v", e)
+		}
+	}
 }
 
 // inBothKinds runs a test in a prearranged and in a chat group.

@@ -21,8 +21,9 @@ func receiveInvite(s *core.Step, m *wire.Message) {
 	p := s.Follow(terminating, onInvite)
 	contact, _ := m.Header.Contact()
 	user, err := radioUser(s, m.Info.RequestURI.User())
+	marked, _ := s.Marked(m.Header)
 	switch {
-	case s.Overloaded(core.Indicated(m.Info) != iwf.Normal):
+	case s.Overloaded(max(core.Indicated(m.Info), marked) != iwf.Normal):
 		p.Step("1")
 		s.RefuseBusy(m.Envelope)
 	case !contact.Features().Focus:
@@ -59,11 +60,12 @@ func offerCall(s *core.Step, user *iwf.User, m *wire.Message) {
 	})
 	c.Leg = s.Take(m, c.terms())
 	c.count(user)
+	c.noteMark(m)
 	c.machines().hear(m.Info)
 	manual := answersManually(user, m.Header)
 	s.Emit(iwf.Incoming{
-		Call: c.id(), User: c.User, From: c.Peer, Group: group, Type: kind, Priority: c.priority(), Alert: m.Info.Alert == mcpttinfo.True,
-		Broadcast: c.Broadcast, Location: locationIn(s, m), Manual: manual, Ambient: m.Info.AmbientListening,
+		Call: c.id(), User: c.User, From: c.Peer, Group: group, Type: kind, Priority: c.priority(), Marked: c.marked(),
+		Alert: m.Info.Alert == mcpttinfo.True, Broadcast: c.Broadcast, Location: locationIn(s, m), Manual: manual, Ambient: m.Info.AmbientListening,
 	})
 	if manual {
 		c.ring()
@@ -82,7 +84,7 @@ func kindOf(s *core.Step, info mcpttinfo.Info) (mcpttinfo.SessionType, iwf.Group
 	case info.CallingGroup == "":
 		return mcpttinfo.Private, ""
 	}
-	if group, err := s.Group(info.CallingGroup); err == nil && group.Type != "" {
+	if group, err := findGroup(s, info.CallingGroup); err == nil && group.Type != "" {
 		return group.Type, info.CallingGroup
 	}
 	return mcpttinfo.Prearranged, info.CallingGroup

@@ -248,3 +248,16 @@ func TestSomeoneElseCancelsTheUsersEmergency(t *testing.T) {
 	w.expectState(quiet, sm.UserClear)
 	w.IWF.Expect(iwf.AlertCancelled{User: user, Of: user, By: alice, Group: north, Call: id})
 }
+
+func TestAlertAloneInAReinvite(t *testing.T) {
+	w := newWorld(t, north)
+	_, dialog := w.up(iwf.PlaceCall{})
+	dialog.Reinvite(iwftest.CancelEmergency, iwftest.Alert).Established() // An old alert stays.
+	iwftest.None[iwf.AlertReceived](w.IWF)
+
+	dialog.Reinvite(iwftest.Alert, iwftest.Located(place)).Established()
+	alert := iwftest.Next[iwf.AlertReceived](w.IWF)
+	assert.Equal(t, iwf.AlertReceived{User: user, From: alice, Group: north, Location: alert.Location}, alert)
+	assertPlace(t, alert.Location)
+	w.expectState(quiet, sm.UserClear)
+}

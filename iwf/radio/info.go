@@ -29,6 +29,7 @@ func (c call) takeUnsettled() store.RadioRequest {
 // noInfo gives up the wait. A controlling function sends 149 when it has not
 // granted all that was asked (6.3.3.1.18), so silence is a refusal.
 func (c call) noInfo() {
+	c.s.Follow(promisedInfo, "").Step("")
 	c.abandonUnsettled(refusal(sip.StatusRequestTimeout))
 	c.reconcile()
 }

@@ -36,7 +36,7 @@ func (c call) originate(user *iwf.User, wish store.RadioWish) error {
 // invite builds and sends the first INVITE.
 func (c call) invite() {
 	content := c.indications()
-	c.Priority = uint8(standing(c.machines().now()))
+	c.Priority, c.Marked = uint8(standing(c.machines().now())), uint8(iwf.Normal)
 	content.Media = c.Setup.Media
 	if c.Setup.Wish.Talk {
 		askForFloor(&content.Media)
@@ -165,7 +165,7 @@ func (c call) redirected(n core.Redirected) {
 		content.Info.RequestURI, content.Info.SessionType = mcpttinfo.Target(cmp.Or(c.Redirected, c.Group)), c.Type
 	}
 	c.Setup.Target = n.Target
-	c.s.Follow("RFC 3261", "").Step("8.1.3.4")
+	c.s.Follow(rfcSIP, "").Step("8.1.3.4")
 	c.s.Redirect(n, content)
 }
 
@@ -188,10 +188,13 @@ func (c call) failed(m *wire.Message) {
 		return
 	}
 	p := c.s.Follow(c.setupClause(), onFailure)
-	if c.asks(iwf.EmergencyRequest) {
+	switch {
+	case c.asks(iwf.EmergencyRequest):
 		p.Step("1")
-	} else if c.asks(iwf.ImminentPerilRequest) {
+	case c.asks(iwf.ImminentPerilRequest):
 		p.Step("2")
+	default:
+		c.s.Follow(rfcSIP, "").Step("13.2.2.3")
 	}
 	why := refusedBy(m)
 	c.finish(iwf.Failed{Call: c.id(), Status: why.status, Warning: why.warning}, why)

@@ -52,8 +52,7 @@ func (m machines) fire(events ...statemachine.Event) {
 		if m.group != "" {
 			moves = m.moveGroup(event)
 		} else if m.call != nil {
-			private = iwf.CallID(m.call.ID)
-			m.call.Private, moves = m.call.Private.Next(event)
+			private, moves = iwf.CallID(m.call.ID), m.movePrivate(event)
 		}
 		for _, t := range moves {
 			m.s.Emit(iwf.StateChanged{User: m.user, Group: m.group, Call: private, Machine: t.Machine, From: t.From, To: t.To})
@@ -67,6 +66,18 @@ func (m machines) moveGroup(event statemachine.Event) (moves []statemachine.Tran
 		record.Raised = record.Machines.MEGC == statemachine.MEGCGranted ||
 			record.Raised && record.Machines.MEG != statemachine.MEGNoEmergency
 		m.put(record)
+	}
+	return moves
+}
+
+func (m machines) movePrivate(event statemachine.Event) (moves []statemachine.Transition) {
+	wasOut := alertIsOut(m.now())
+	m.call.Private, moves = m.call.Private.Next(event)
+	switch isOut := alertIsOut(m.now()); {
+	case isOut && !wasOut:
+		editUser(m.s, m.user, func(u *store.RadioUser) { u.PrivateAlerts++ })
+	case wasOut && !isOut:
+		editUser(m.s, m.user, func(u *store.RadioUser) { u.PrivateAlerts-- })
 	}
 	return moves
 }
@@ -108,7 +119,7 @@ func (m machines) raisedByUser() bool {
 // clearUser clears the user's emergency state unless an alert of the user's is
 // still out (G.1), and reports whether it did.
 func (m machines) clearUser() bool {
-	if !m.userInEmergency() || alertIsOut(m.now()) {
+	if user, _ := m.s.Radio.Users.Get(m.user); user.Emergency != statemachine.UserSet || user.PrivateAlerts > 0 {
 		return false
 	}
 	for _, other := range m.s.Radio.Groups.Scan(store.Key(m.user, "")) {
@@ -204,6 +215,7 @@ func ClearEmergency(env iwf.Env, state iwf.State, cmd iwf.ClearEmergency) (iwf.R
 	return role().Command(env, state, func(s *core.Step) error {
 		user, err := radioUser(s, cmd.User)
 		if err == nil {
+			s.Follow(userState, "").Step("")
 			machines{s: s, user: user.ID}.fire(statemachine.UserCleared)
 		}
 		return err
@@ -226,6 +238,7 @@ func ForgetPriority(env iwf.Env, state iwf.State, cmd iwf.ForgetPriority) (iwf.R
 		if record := m.record(); record.Machines.Pending() || len(record.Claims) > 0 {
 			return fmt.Errorf("%w: %s has a priority call or a pending request on %s", iwf.ErrWrongState, user.ID, group)
 		}
+		s.Follow(groupState, "").Step("")
 		m.fire(statemachine.EmergencyEnded, statemachine.PerilEnded)
 		return nil
 	})

@@ -44,7 +44,7 @@ func (m machines) notified(request *wire.Message) {
 	// Beside an emergency's cancel, alert-ind true says that an old alert stays.
 	alert := info.Alert == mcpttinfo.True && emergencyIn(info) != mcpttinfo.False
 	if alert {
-		m.s.Emit(iwf.AlertReceived{User: m.user, From: info.CallingUser, Group: m.group, Organization: info.Organization, Location: location})
+		m.reportAlert(info, location)
 	}
 	if emergencyIn(info) != mcpttinfo.Absent || info.ImminentPeril != mcpttinfo.Absent {
 		priority := max(core.Indicated(info), belowEmergency(m.now()))

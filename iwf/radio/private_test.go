@@ -159,3 +159,16 @@ func TestPrivateReinviteRaisesAnEmergency(t *testing.T) {
 	w.expectMedia(id, iwf.Emergency, iwf.Normal)
 	assert.Equal(t, iwf.Emergency, iwftest.Next[iwf.PriorityChanged](w.IWF).Priority)
 }
+
+func TestPrivateAlertKeepsTheEmergencyState(t *testing.T) {
+	w := newWorld(t, north)
+	_, private := world{w.World, t, ""}.up(iwf.PlaceCall{Priority: iwf.Emergency, Alert: true})
+	id, dialog := w.up(iwf.PlaceCall{})
+	w.reinvite(dialog, iwf.CancelEmergency{Call: id}).Accept()
+	w.expectState(quiet, sm.UserSet)
+
+	private.Bye().Expect(200)
+	w.reinvite(dialog, iwf.Upgrade{Call: id, Priority: iwf.Emergency}).Accept()
+	w.reinvite(dialog, iwf.CancelEmergency{Call: id}).Accept()
+	w.expectState(quiet, sm.UserClear)
+}

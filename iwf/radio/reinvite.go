@@ -33,6 +33,8 @@ func (c call) reinvited(m *wire.Message) {
 			p.Step("2c")
 		}
 		p.Step("2b")
+	default:
+		p.Step("4")
 	}
 	c.announced(m)
 	if m.Header.Has(sipmsg.ResourcePriority) {
@@ -69,14 +71,38 @@ func (c call) announced(m *wire.Message) {
 	case c.asks(iwf.ImminentPerilCancel):
 		c.Request.Moot = priority != iwf.ImminentPeril
 	}
-	if c.setPriority(priority, own) || raised == priority && raised != iwf.Normal {
-		c.s.Emit(iwf.PriorityChanged{
-			User: c.User, Call: c.id(), Group: c.Group, Priority: priority, By: info.CallingUser,
-			Alert: raised == iwf.Emergency && info.Alert == mcpttinfo.True, Location: locationIn(c.s, m),
-		})
+	moved := c.setPriority(priority, own)
+	if c.noteMark(m) || moved || raised == priority && raised != iwf.Normal {
+		news := c.priorityNews(info.CallingUser)
+		news.Alert, news.Location = raised == iwf.Emergency && info.Alert == mcpttinfo.True, locationIn(c.s, m)
+		c.s.Emit(news)
+	}
+	if info.Alert == mcpttinfo.True && emergency == mcpttinfo.Absent {
+		scope.reportAlert(info, locationIn(c.s, m))
 	}
 	c.reconcile()
 	scope.reportAlertCancel(info)
+}
+
+// updated takes an UPDATE, by which a controlling function corrects the
+// Resource-Priority of a call to a group in emergency (6.3.3.1.8).
+func (c call) updated(m *wire.Message) {
+	if c.noteMark(m) && c.is(iwf.CallEstablished) {
+		c.s.Follow("RFC 3311", "").Step("5.2")
+		c.s.Emit(c.priorityNews(""))
+	}
+}
+
+// noteMark reads the Resource-Priority of the peer's request, which may be the
+// only sign of a group's priority (106.3.2.1.3 NOTES 3 and 4). It reports
+// whether the call's mark has changed.
+func (c call) noteMark(m *wire.Message) bool {
+	was := c.Marked
+	marked, named := c.s.Marked(m.Header)
+	if named || emergencyIn(m.Info) != mcpttinfo.Absent || m.Info.ImminentPeril != mcpttinfo.Absent {
+		c.setMarked(marked)
+	}
+	return c.Marked != was
 }
 
 // hear moves the machines by the indications of an INVITE, re-INVITE or MESSAGE.
@@ -112,6 +138,10 @@ func (m machines) cancelsAlert(info mcpttinfo.Info) bool {
 
 func (m machines) endsOwnAlert(info mcpttinfo.Info) bool {
 	return m.cancelsAlert(info) && info.OriginatedBy == m.user
+}
+
+func (m machines) reportAlert(info mcpttinfo.Info, at *mcpttinfo.Coordinate) {
+	m.s.Emit(iwf.AlertReceived{User: m.user, From: info.CallingUser, Group: m.group, Organization: info.Organization, Location: at})
 }
 
 func (m machines) reportAlertCancel(info mcpttinfo.Info) {

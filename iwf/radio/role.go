@@ -122,6 +122,7 @@ func (c call) handle(notice core.LegNotice) {
 	switch n := notice.(type) {
 	case core.Progressed:
 		if n.Status == sip.StatusRinging {
+			c.s.Follow(rfcSIP, "").Step("13.2.2.1")
 			c.s.Emit(iwf.Ringing{Call: c.id()})
 		}
 	case core.Redirected:
@@ -129,9 +130,12 @@ func (c call) handle(notice core.LegNotice) {
 	case core.Answered:
 		c.answered(n.Message)
 	case core.Accepted:
+		c.s.Follow(commencement, "").Step("answer")
 		c.establish()
 	case core.Reinvited:
 		c.reinvited(n.Message)
+	case core.Updated:
+		c.updated(n.Message)
 	case core.Changed:
 		c.changed(n)
 	case core.InDialog:

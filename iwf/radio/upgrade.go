@@ -78,18 +78,24 @@ func (c call) replaceInvite(user *iwf.User, wish store.RadioWish) error {
 	c.s.Follow(leaving, "").Step("")
 	c.s.End(c.Leg, c.asserted())
 	c.requestRefused(refusal(sip.StatusRequestTerminated), mcpttinfo.Absent)
-	wish.Talk = wish.Talk || c.Setup.Wish.Talk
+	return c.originate(user, joined(c.Setup.Wish, wish))
+}
+
+// joined is a wish that loses nothing of the one that it replaces.
+func joined(earlier, wish store.RadioWish) store.RadioWish {
+	wish.Alert, wish.Talk = wish.Alert || earlier.Alert, wish.Talk || earlier.Talk
 	if wish.Location == nil {
-		wish.Location = c.Setup.Wish.Location
+		wish.Location = earlier.Location
 	}
-	return c.originate(user, wish)
+	return wish
 }
 
 // queue makes a wish the call's next request. The user's emergency does not
 // wait for it.
 func (c call) queue(wish store.RadioWish) {
+	c.s.Follow(c.either(groupUpgrade, privateUpgrade), onCommand).Step("")
 	if c.Next.Priority == wish.Priority {
-		wish.Alert = wish.Alert || c.Next.Alert
+		wish = joined(c.Next, wish)
 	} else {
 		c.refuseNext(refusal(sip.StatusRequestTerminated))
 	}
@@ -167,7 +173,9 @@ func (c call) changed(n core.Changed) {
 		c.s.Follow(upgrade, onCommand).Step("5")
 		c.change(n.Sent)
 	case !n.Succeeded():
-		if !c.asks(iwf.EmergencyCancel) && !c.asks(iwf.ImminentPerilCancel) {
+		if c.asks(iwf.EmergencyCancel) || c.asks(iwf.ImminentPerilCancel) {
+			c.s.Follow(rfcSIP, "").Step("14.1") // A moot cancel skips its clause's steps.
+		} else {
 			c.s.Follow(upgrade, onFailure).Step("")
 		}
 		c.requestRefused(refusedBy(n.Message), n.Info.Alert)

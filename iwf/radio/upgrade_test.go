@@ -204,3 +204,17 @@ func TestUpgradesThatMakeNoSense(t *testing.T) {
 	w.expectError(iwf.Upgrade{Call: id, Priority: iwf.Emergency}, iwf.ErrUnavailable, "user")
 	w.expectError(iwf.CancelEmergency{Call: id}, iwf.ErrUnavailable, "user")
 }
+
+func TestWaitingUpgradeLosesNothingToALaterOne(t *testing.T) {
+	w := newWorld(t, north)
+	id, dialog := w.up(iwf.PlaceCall{})
+	peril := w.reinvite(dialog, iwf.Upgrade{Call: id, Priority: iwf.ImminentPeril})
+	w.IWF.Do(iwf.Upgrade{Call: id, Priority: iwf.Emergency, Talk: true, Location: &place})
+	w.IWF.Do(iwf.Upgrade{Call: id, Priority: iwf.Emergency, Alert: true})
+	peril.Accept()
+
+	upgrade := dialog.Expect(sip.INVITE)
+	w.expectRequest(upgrade, iwftest.EmergencyPriority, mcpttinfo.Info{Emergency: yes, Alert: yes})
+	assert.True(t, upgrade.SDP.Floor.ImplicitRequest)
+	assertPlace(t, upgrade.Location().Coordinate)
+}

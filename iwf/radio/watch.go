@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/emiago/sipgo/sip"
+
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
@@ -32,6 +34,19 @@ func WatchCall(env iwf.Env, state iwf.State, cmd iwf.WatchCall) (iwf.Result, err
 		c.watch()
 		return nil
 	})
+}
+
+// watchByPolicy subscribes for a call that has just come up, if there is room.
+func (c call) watchByPolicy() {
+	c.s.Follow(conferenceInfo, "").Step("")
+	if c.s.SubscriptionsFull() {
+		c.s.Emit(iwf.WatchEnded{Call: c.id(), Status: sip.StatusInternalServerError})
+		return
+	}
+	if c.Placed {
+		c.s.Follow(c.setupClause(), onSuccess).Step("3")
+	}
+	c.watch()
 }
 
 func (c call) watch() {
@@ -92,6 +107,7 @@ func merge(users, changes []mcpttinfo.Participant) []mcpttinfo.Participant {
 }
 
 func (c call) unsubscribed(m *wire.Message) {
+	c.s.Follow(conferenceInfo, "").Step("")
 	c.Watch = store.RadioWatch{}
 	why := refusedBy(m)
 	c.s.Emit(iwf.WatchEnded{Call: c.id(), Status: why.status, Warning: why.warning})

@@ -77,3 +77,13 @@ func TestWatchOnRequest(t *testing.T) {
 	w.IWF.Expect(iwf.WatchEnded{Call: id, Status: 403, Warning: sipmsg.WarnConferenceEventsNotAllowed})
 	iwftest.None[iwf.Released](w.IWF)
 }
+
+func TestWatchByPolicyKeepsToTheLimit(t *testing.T) {
+	w := newWorld(t, north)
+	w.IWF.Config.Radio.WatchParticipants, w.IWF.Config.Limits.Subscriptions = true, 1
+	w.up(iwf.PlaceCall{})
+	id, invite := w.place(iwf.PlaceCall{})
+	invite.Accept()
+	w.IWF.Expect(iwf.WatchEnded{Call: id, Status: 500})
+	assert.Equal(t, 1, w.IWF.State().Counts().Subscriptions)
+}
