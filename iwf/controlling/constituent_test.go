@@ -195,3 +195,17 @@ func TestOurInvitationStandsWhenAConstituentsCrossesIt(t *testing.T) {
 	s.NonControlling.Expect(sip.INVITE).Accept()
 	call.Established()
 }
+
+func TestAForeignConstituentsMemberCallsTheTemporaryGroup(t *testing.T) {
+	s := newPatch(t)
+	call := func() *kit.Transaction { return s.pf.Call(cy, kit.Patch1) }
+	s.refused(call, 403, sipmsg.WarnNotGroupMember)
+	s.IWF.EditGroup(kit.FireNorth, func(g *iwf.Group) { g.Members = kit.Members(cy) })
+	directory := s.IWF.Directory
+	s.IWF.Directory = outage{directory, string(kit.FireNorth)}
+	s.refused(call, 500, sipmsg.WarnGroupDocumentUnavailable)
+	s.IWF.Directory = directory
+	waiting := call()
+	s.NonControlling.Expect(sip.INVITE).Accept()
+	waiting.Established()
+}
