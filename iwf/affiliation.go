@@ -109,6 +109,8 @@ func (s State) Affiliations(user UserID) map[GroupID]AffiliationStatus {
 }
 
 // AffiliatedUsers lists, in order, who is affiliated to a group hosted here.
+// A State has no directory, so a user who is taken out of the group is listed
+// until a step notices: see docs/affiliation.md.
 func (s State) AffiliatedUsers(group GroupID) (users []UserID) {
 	for key := range s.data().Affiliation.Enrolments.Scan(store.Key(sipmsg.Canonical(group), "")) {
 		_, user := store.SplitKey(key)

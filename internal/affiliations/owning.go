@@ -7,6 +7,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
 // Joined tells the controlling and non-controlling roles that a user has
@@ -19,6 +20,14 @@ type Joined struct {
 
 // Left tells the controlling role that a user is no longer affiliated.
 type Left struct {
+	store.IsNotice
+	Group iwf.GroupID
+	User  iwf.UserID
+}
+
+// Expelled tells the affiliation role of an enrolment whose user the directory
+// has taken out of the group.
+type Expelled struct {
 	store.IsNotice
 	Group iwf.GroupID
 	User  iwf.UserID
@@ -62,7 +71,10 @@ func Enrol(s *core.Step, group iwf.GroupID, user iwf.UserID, client iwf.ClientID
 		p.Step("4c")
 	}
 	p.Step("4d i")
-	if client != "" && !slices.Contains(entry.Clients, client) {
+	if !Listable(client) {
+		client = standIn(s, user, entry)
+	}
+	if !slices.Contains(entry.Clients, client) {
 		// At the limit the oldest client makes way: the call may be an emergency.
 		kept := entry.Clients[max(0, len(entry.Clients)+1-MaxClients(s)):]
 		entry.Clients = append(slices.Clip(kept), client)
@@ -78,6 +90,25 @@ func Enrol(s *core.Step, group iwf.GroupID, user iwf.UserID, client iwf.ClientID
 	}
 	p.Step("5")
 	Record(s, group, user, entry, "")
+}
+
+// Listable reports whether a presence body can name the client. A request's
+// <mcptt-client-id> may be missing, or be any text.
+func Listable(client iwf.ClientID) bool {
+	_, err := mcpttinfo.UserPresence{User: "urn:x:user", Clients: []mcpttinfo.ClientGroups{{Client: client}}}.Marshal()
+	return err == nil
+}
+
+// standIn is the client of a request that names none that is listable. The
+// request may be an emergency, so it is not refused for that.
+func standIn(s *core.Step, id iwf.UserID, entry store.Enrolment) iwf.ClientID {
+	if len(entry.Clients) > 0 {
+		return entry.Clients[0]
+	}
+	if user, err := s.User(id); err == nil && Listable(user.ClientID) {
+		return user.ClientID
+	}
+	return core.ClientOf(&iwf.User{ID: id})
 }
 
 // Record stores an enrolment, and notifies its subscribers (9.2.2.3.5) with
@@ -128,37 +159,39 @@ func Enrolment(s *core.Step, group iwf.GroupID, user iwf.UserID) (store.Enrolmen
 	if !ok {
 		return store.Enrolment{}, false
 	}
-	if document, _ := s.Group(group); !inForce(s, document, user, entry) {
+	if document, _ := s.Group(group); entry.Expires.Due(s.Instant) || Excludes(document, user) {
 		return store.Enrolment{}, false
 	}
 	return entry, true
 }
 
-// inForce gives the benefit of the doubt when there is no list of members.
-func inForce(s *core.Step, document *iwf.Group, user iwf.UserID, entry store.Enrolment) bool {
-	if entry.Expires.Due(s.Instant) {
+// Excludes reports whether a user is known to be no member. A group that the
+// directory could not give is nil, and excludes nobody.
+func Excludes(document *iwf.Group, user iwf.UserID) bool {
+	if document == nil {
 		return false
 	}
-	if document == nil || len(document.Constituents) > 0 {
-		return true
-	}
 	_, member := document.Members[user]
-	return member
+	return !member
 }
 
 // Enrolled reports whether a client is affiliated to a group hosted here
-// (6.3.6). An empty client means any.
+// (6.3.6). A client that is not [Listable] means any.
 func Enrolled(s *core.Step, group iwf.GroupID, user iwf.UserID, client iwf.ClientID) bool {
 	entry, ok := Enrolment(s, group, user)
-	return ok && (client == "" || slices.Contains(entry.Clients, client))
+	return ok && (client == "" || slices.Contains(entry.Clients, client) || !Listable(client))
 }
 
-// Members lists, in key order, the users who are affiliated to a group hosted here.
+// Members lists, in key order, the users who are affiliated to a group hosted
+// here. It reports each one that it finds [Expelled].
 func Members(s *core.Step, group iwf.GroupID) (users []iwf.UserID) {
 	document, _ := s.Group(group)
 	prefix := store.Key(group, "")
 	for key, entry := range s.Affiliation.Enrolments.Scan(prefix) {
-		if user := iwf.UserID(key[len(prefix):]); inForce(s, document, user, entry) {
+		switch user := iwf.UserID(key[len(prefix):]); {
+		case Excludes(document, user):
+			s.Tell(store.Affiliation, Expelled{Group: group, User: user})
+		case !entry.Expires.Due(s.Instant):
 			users = append(users, user)
 		}
 	}

@@ -33,7 +33,7 @@ func Affiliated(s *core.Step, user iwf.UserID, client iwf.ClientID, group iwf.Gr
 	}
 	regroup, known := regroups.Known(s, group)
 	if known && len(regroup.Groups) == 0 { // A regroup of users.
-		return s.Regroups.Told.Has(store.Key(group, user))
+		return wanted(group) || s.Regroups.Told.Has(store.Key(group, user))
 	}
 	return wanted(group) || slices.ContainsFunc(regroup.Groups, wanted)
 }
@@ -43,16 +43,14 @@ func Affiliated(s *core.Step, user iwf.UserID, client iwf.ClientID, group iwf.Gr
 // changes nothing, at N2, from which a priority request is exempt.
 func Implicit(s *core.Step, user *iwf.User, client iwf.ClientID, group iwf.GroupID, priority bool) (added, ok bool) {
 	p := s.Follow("9.2.2.2.12", "")
-	if Affiliated(s, user.ID, client, group) {
+	if Affiliated(s, user.ID, client, group) || onlyRegroup(s, group) {
 		return false, true
 	}
 	held := Held(s, user.ID)
 	exempt := priority && !s.Config.Affiliation.LimitPriorityCalls
-	groups := GroupLimit(s, user)
-	if exempt {
-		groups = 2 * MaxGroups(s)
-	}
-	if !slices.Contains(held.Groups, group) && len(held.Groups) >= groups || !exempt && !held.Admits(s, client) {
+	beyond := func(limit int) bool { return len(held.Groups) >= limit && !slices.Contains(held.Groups, group) }
+	overLimit := beyond(GroupLimit(s, user))
+	if beyond(2*MaxGroups(s)) || !exempt && (overLimit || !held.Admits(s, client)) {
 		p.Step("4")
 		return false, false
 	}
@@ -61,10 +59,21 @@ func Implicit(s *core.Step, user *iwf.User, client iwf.ClientID, group iwf.Group
 	served, _ := s.Affiliation.Served.Get(key)
 	served.Radio = user.Kind == iwf.RadioUser
 	served.Entries = append(without(served.Entries, client), store.AffiliationEntry{
-		Client: client, Status: store.Affiliating, Expires: s.Instant.Add(core.Seconds(core.Forever)), Implicit: true,
+		Client: client, Status: store.Affiliating, Expires: s.Instant.Add(core.Seconds(core.Forever)),
+		Implicit: true, Exempt: overLimit,
 	})
 	s.Affiliation.Served.Put(key, served)
 	return true, true
+}
+
+// onlyRegroup reports whether an identity is a regroup's and no group's. It has
+// no owner, so an entry for it would outlive it.
+func onlyRegroup(s *core.Step, id iwf.GroupID) bool {
+	if !s.Regroups.Known.Has(id) && !s.Regroups.Controlled.Has(id) {
+		return false
+	}
+	_, err := s.Group(id)
+	return err != nil
 }
 
 // Complete confirms an implicit affiliation, on a 2xx to its request (9.2.2.2.13).

@@ -49,6 +49,8 @@ type AffiliationEntry struct {
 	Expires Instant            `json:"expires"`
 	// Implicit says that the entry waits for the outcome of a call or alert.
 	Implicit bool `json:"implicit,omitzero"`
+	// Exempt says that a priority request added it beyond N2.
+	Exempt bool `json:"exempt,omitzero"`
 }
 
 // Wanted reports whether the entry is unexpired, and affiliating or affiliated.

@@ -31,6 +31,8 @@ func (c change) apply(s *core.Step) {
 	if !c.remove {
 		p.Step("14")
 		kept, dropped = c.limit(s, p)
+	} else {
+		c.prolongLeaving(s, p)
 	}
 	for _, group := range c.held(s) {
 		switch {
@@ -47,6 +49,22 @@ func (c change) apply(s *core.Step) {
 	p.Step("18")
 	p.Step("19")
 	s.TopicChanged(affiliations.UserTopic(c.user.ID), c.pid)
+}
+
+// prolongLeaving is step 15 for the entries that are deaffiliating already, of
+// which the owner has been told.
+func (c change) prolongLeaving(s *core.Step, p core.Procedure) {
+	for _, key := range s.Affiliation.Served.Keys(store.Key(c.user.ID, "")) {
+		if _, group := store.SplitKey(key); c.leaving(s, iwf.GroupID(group)) {
+			p.Step("15")
+			withLink(s, owner(forLink, key), func(l link) { l.set(c.deaffiliating(s), "") })
+		}
+	}
+}
+
+// deaffiliating is an entry that lasts twice timer F.
+func (c change) deaffiliating(s *core.Step) store.AffiliationEntry {
+	return store.AffiliationEntry{Client: c.client, Status: store.Deaffiliating, Expires: s.Instant.Add(2 * core.TransactionTimeout)}
 }
 
 // renew is a refresh with no body (RFC 3903), which changes no status.
@@ -85,7 +103,8 @@ func (c change) overloads(s *core.Step) bool {
 }
 
 // limit cuts the list to N2 (steps 14 b and c). The groups of the user's other
-// clients are never cut, and cost nothing more.
+// clients are never cut, and cost nothing more. Nor is one cut that a priority
+// request added beyond N2: that would take the user out of its emergency.
 func (c change) limit(s *core.Step, p core.Procedure) (kept, dropped []iwf.GroupID) {
 	p.Step("14b")
 	counted, own := map[iwf.GroupID]bool{}, map[iwf.GroupID]bool{}
@@ -99,11 +118,13 @@ func (c change) limit(s *core.Step, p core.Procedure) (kept, dropped []iwf.Group
 			}
 		}
 	}
-	var first, rest []iwf.GroupID
+	var first, exempt, rest []iwf.GroupID
 	seen := map[iwf.GroupID]bool{}
 	for _, group := range c.groups {
 		switch {
 		case seen[group] || !c.hasOwner(s, group):
+		case own[group] && c.entry(s, group).Exempt:
+			exempt = append(exempt, group)
 		case own[group] && !s.Config.Affiliation.PreferListed:
 			first = append(first, group)
 		default:
@@ -111,8 +132,8 @@ func (c change) limit(s *core.Step, p core.Procedure) (kept, dropped []iwf.Group
 		}
 		seen[group] = true
 	}
-	for _, group := range append(first, rest...) {
-		if counted[group] || len(counted) < affiliations.GroupLimit(s, c.user) {
+	for _, group := range slices.Concat(first, exempt, rest) {
+		if counted[group] || len(counted) < affiliations.GroupLimit(s, c.user) || slices.Contains(exempt, group) {
 			counted[group] = true
 			kept = append(kept, group)
 			continue
@@ -129,9 +150,14 @@ func (c change) limit(s *core.Step, p core.Procedure) (kept, dropped []iwf.Group
 
 // leaving reports whether the client is deaffiliating, which has its own report to come.
 func (c change) leaving(s *core.Step, group iwf.GroupID) bool {
+	return c.entry(s, group).Status == store.Deaffiliating
+}
+
+// entry is the client's in a group, or zero.
+func (c change) entry(s *core.Step, group iwf.GroupID) store.AffiliationEntry {
 	served, _ := s.Affiliation.Served.Get(store.Key(c.user.ID, group))
 	entry, _ := served.Entry(c.client)
-	return entry.Status == store.Deaffiliating
+	return entry
 }
 
 // join renews or adds the entry of a listed group (steps 14 a i and iii).
@@ -156,7 +182,7 @@ func (c change) join(s *core.Step, p core.Procedure, group iwf.GroupID) {
 			tell = "17c"
 		default:
 			p.Step("14a i")
-			entry.Status = was.Status
+			entry.Status, entry.Exempt = was.Status, was.Exempt
 			// The owner keeps an implicit affiliation only as long as it chooses.
 			if was.Implicit || l.Link.Phase == store.Unlinked {
 				tell = "17"
@@ -181,9 +207,7 @@ func (c change) leave(s *core.Step, p core.Procedure, group iwf.GroupID, cause i
 		if was, _ := l.Entry(c.client); was.Implicit {
 			l.doubt() // Its request may reach the owner after our PUBLISH.
 		}
-		l.set(store.AffiliationEntry{
-			Client: c.client, Status: store.Deaffiliating, Expires: s.Instant.Add(2 * core.TransactionTimeout),
-		}, cause)
+		l.set(c.deaffiliating(s), cause)
 		p.Step("17d")
 		l.publish()
 	})

@@ -125,3 +125,17 @@ func TestExpiredEntryIsAffiliatedAfresh(t *testing.T) {
 	assert.Equal(t, statuses{kit.FireNorth: iwf.Affiliating}, w.IWF.State().Affiliations(kit.Dana))
 	(&remote{w: w}).publish()
 }
+
+func TestN2DoesNotCutTheGroupOfAnEmergency(t *testing.T) {
+	w := scenario.New(t)
+	hostLocally(w, north, south, west, kit.FireNorth)
+	w.Client.Affiliate(groups{north, south}).Expect(200)
+	implicitly(w, true)
+	conclude(w, affiliations.Complete)
+	for _, list := range []groups{{north, south, kit.FireNorth}, {kit.FireNorth, west, north, south}} {
+		w.Client.Affiliate(list).Expect(200)
+		assert.Equal(t, affiliatedTo(north, south, kit.FireNorth), w.IWF.State().Affiliations(kit.Dana))
+	}
+	w.Client.Affiliate(groups{west, north, kit.FireNorth}).Expect(200)
+	assert.Equal(t, affiliatedTo(north, kit.FireNorth), w.IWF.State().Affiliations(kit.Dana), "it counts against a new group")
+}

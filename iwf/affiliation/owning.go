@@ -113,17 +113,17 @@ func (r request) member(p core.Procedure, id iwf.GroupID, user iwf.UserID) bool 
 	if !r.available(err) {
 		return false
 	}
-	if err != nil || !r.s.Hosts(group) {
+	switch {
+	case err != nil || !r.s.Hosts(group):
 		p.Step("4")
 		r.forbid("no such group is hosted here")
-		return false
-	}
-	_, member := group.Members[user]
-	if !member {
+	case affiliations.Excludes(group, user):
 		p.Step("5")
 		r.forbid("the user is not a member of the group")
+	default:
+		return true
 	}
-	return member
+	return false
 }
 
 // watchMember handles a subscription to one user in a group that is hosted
@@ -149,6 +149,7 @@ func (r request) watchMember() {
 
 // notifyOfMember sends a user's clients in a group to one subscriber (9.2.2.3.5).
 func notifyOfMember(s *core.Step, sub *store.Subscription) {
+	checkEnrolment(s, sub.Owner.Key)
 	s.Follow("9.2.2.3.5", "").Step("notify")
 	group, user := store.SplitKey(sub.Owner.Key)
 	tuple := mcpttinfo.UserClients{User: iwf.UserID(user)}
@@ -166,5 +167,29 @@ func expireEnrolment(s *core.Step, timer store.Owner) {
 		s.Follow("9.2.2.3.2", "").Step("expire")
 		group, user := store.SplitKey(timer.Key)
 		affiliations.Remove(s, iwf.GroupID(group), iwf.UserID(user), "")
+	}
+}
+
+// expel removes an enrolment, if there is one, that the directory no longer
+// allows. Its subscribers are notified, so the user's server learns of it.
+func expel(s *core.Step, group iwf.GroupID, user iwf.UserID) {
+	if s.Affiliation.Enrolments.Has(store.Key(group, user)) {
+		s.Follow("9.2.2.3.2", "").Step("expel")
+		affiliations.Remove(s, group, user, "")
+	}
+}
+
+// checkEnrolment expels a user who has been taken out of the group.
+func checkEnrolment(s *core.Step, key string) {
+	group, user := store.SplitKey(key)
+	if document, _ := s.Group(iwf.GroupID(group)); affiliations.Excludes(document, iwf.UserID(user)) {
+		expel(s, iwf.GroupID(group), iwf.UserID(user))
+	}
+}
+
+// checkEnrolments follows a restart, which may have brought a new directory.
+func checkEnrolments(s *core.Step) {
+	for _, key := range s.Affiliation.Enrolments.Keys("") {
+		checkEnrolment(s, key)
 	}
 }

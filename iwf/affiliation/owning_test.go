@@ -167,3 +167,55 @@ func TestMembersLeavesOutTheRemovedAndTheExpired(t *testing.T) {
 	w.Advance(time.Second)
 	inCall(w.IWF, func(s *core.Step) { assert.Empty(t, affiliations.Members(s, kit.Tac1)) })
 }
+
+func TestImplicitAffiliationWithoutAUsableClientID(t *testing.T) {
+	for _, client := range []iwf.ClientID{"", "my radio", "100%"} {
+		w := scenario.New(t)
+		d := watch(w.Participating.WatchAffiliation(kit.Alice, kit.Tac1))
+		enrol := func() []iwf.ClientID {
+			inCall(w.IWF, func(s *core.Step) {
+				affiliations.Enrol(s, kit.Tac1, kit.Alice, client)
+				assert.True(t, affiliations.Enrolled(s, kit.Tac1, kit.Alice, client))
+				assert.False(t, affiliations.Enrolled(s, kit.Tac1, kit.Bo, client))
+			})
+			return clientsIn(notified(d))
+		}
+		assert.Equal(t, []iwf.ClientID{core.ClientOf(&iwf.User{ID: kit.Alice})}, enrol(), "client %q", client)
+
+		w.Participating.Affiliate(kit.Alice, kit.Tac1, clientList(kit.Alice, kit.Tac1, tablet)).Expect(200)
+		notified(d)
+		assert.Equal(t, []iwf.ClientID{tablet}, enrol(), "no stand-in beside a real client")
+		kit.None[iwf.Fault](w.IWF)
+	}
+}
+
+func TestUserTakenOutOfTheGroupIsDeaffiliated(t *testing.T) {
+	for name, notice := range map[string]func(*kit.World, *kit.Dialog){
+		"the members are listed": func(w *kit.World, _ *kit.Dialog) {
+			inCall(w.IWF, func(s *core.Step) { affiliations.Members(s, kit.Tac1) })
+		},
+		"the subscription ends": func(_ *kit.World, d *kit.Dialog) { d.Send(sip.SUBSCRIBE, expires("0")).Expect(200) },
+		"a refresh":             func(_ *kit.World, d *kit.Dialog) { d.Send(sip.SUBSCRIBE, expires(forever)).Expect(200) },
+		"a restart":             func(w *kit.World, _ *kit.Dialog) { w.IWF.Restart() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := scenario.New(t)
+			w.Participating.Affiliate(kit.Alice, kit.Tac1).Expect(200)
+			w.Participating.Affiliate(kit.Bo, kit.Tac1).Expect(200)
+			d := watch(w.Participating.WatchAffiliation(kit.Bo, kit.Tac1))
+			w.IWF.EditGroup(kit.Tac1, func(g *iwf.Group) { g.Members = kit.Members(kit.Alice) })
+			notice(w, d)
+			assert.Empty(t, clientsIn(notified(d)))
+			d.ExpectNothing()
+			assert.Equal(t, []iwf.UserID{kit.Alice}, w.IWF.State().AffiliatedUsers(kit.Tac1))
+		})
+	}
+}
+
+func TestTemporaryGroupLeavesOutARemovedMember(t *testing.T) {
+	w := scenario.New(t)
+	w.Participating.Affiliate(kit.Bo, kit.Tac1).Expect(200)
+	w.IWF.EditGroup(kit.Tac1, func(g *iwf.Group) { g.Members, g.Constituents = kit.Members(kit.Alice), groups{kit.FireNorth} })
+	inCall(w.IWF, func(s *core.Step) { assert.Empty(t, affiliations.Members(s, kit.Tac1)) })
+	requireEmpty(t, w.IWF.State())
+}

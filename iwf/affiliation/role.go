@@ -81,7 +81,10 @@ func handle(s *core.Step, notice store.Notice) {
 		withLink(s, n.Owner, link.wake)
 	case affiliations.Unpublished:
 		withLink(s, owner(forLink, store.Key(n.User, n.Group)), link.publish)
+	case affiliations.Expelled:
+		expel(s, n.Group, n.User)
 	case core.Restarted:
+		checkEnrolments(s)
 		checkLinks(s)
 	}
 }

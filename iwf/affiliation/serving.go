@@ -127,6 +127,9 @@ func affiliateRadio(s *core.Step, command iwf.Affiliate) error {
 		return fmt.Errorf("%w: %q is not a radio user", iwf.ErrInvalid, id)
 	}
 	c := change{user: user, client: core.ClientOf(user)}
+	if !affiliations.Listable(c.client) {
+		return fmt.Errorf("%w: the client ID of %q is not a URI", iwf.ErrInvalid, id)
+	}
 	for _, named := range command.Groups {
 		group, err := wire.Identity(named)
 		if err != nil {

@@ -210,3 +210,32 @@ func TestAuthorisedUserChangesAnother(t *testing.T) {
 	ok.ExpectHeader(sipmsg.Expires, "3600")
 	assert.Equal(t, south, notified(ok.Dialog).UserPresence().Clients[0].Groups[0].Group)
 }
+
+func TestZeroExpiresRenewsAnEntryThatIsLeaving(t *testing.T) {
+	w := scenario.New(t)
+	w.Client.Affiliate(groups{kit.FireNorth}).Expect(200)
+	(&remote{w: w, user: kit.Dana}).accept(w.Client.ID)
+	w.Client.Affiliate(nil).Expect(200)
+	w.Advance(timerF)
+	w.Client.Affiliate(nil, expires("0")).Expect(200)
+	w.Advance(2*timerF - time.Millisecond)
+	assert.Equal(t, statuses{kit.FireNorth: iwf.Deaffiliating}, w.IWF.State().Affiliations(kit.Dana))
+	w.Advance(time.Millisecond)
+	assert.Empty(t, w.IWF.State().Affiliations(kit.Dana))
+	w.Controlling.Requests()
+	w.Controlling.Handle(sip.PUBLISH, func(r *kit.Request) { r.Reply(403) })
+}
+
+// misnamed is a directory that gives each user a client ID that is no URI.
+type misnamed struct{ iwf.Directory }
+
+func (misnamed) User(id iwf.UserID) (*iwf.User, error) {
+	return &iwf.User{ID: id, Kind: iwf.RadioUser, ClientID: "radio 1"}, nil
+}
+
+func TestRadioClientIDMustBeAURI(t *testing.T) {
+	w := scenario.New(t)
+	w.IWF.Directory = misnamed{w.IWF.Directory}
+	_, err := w.IWF.Try(iwf.Affiliate{User: kit.Radio1, Groups: groups{kit.FireNorth}})
+	assert.ErrorIs(t, err, iwf.ErrInvalid)
+}

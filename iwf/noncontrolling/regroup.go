@@ -170,7 +170,7 @@ func (r regroupRequest) forControlling() bool {
 	switch {
 	case isRegroupPartner(s, r.sender):
 		return false
-	case s.ServiceOf(r.sender) == core.Originating:
+	case r.Path == wire.Looped: // Not by the identity, which another server may be passing on.
 		return true
 	case r.body.Action == mcpttinfo.RemoveRegroup:
 		return s.Regroups.Controlled.Has(r.body.URI) || !s.Regroups.Joined.Has(r.body.URI)

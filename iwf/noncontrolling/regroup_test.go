@@ -122,6 +122,9 @@ func TestRegroupTellsEachServerOnce(t *testing.T) {
 		assert.False(t, theirs || hosted)
 		assert.True(t, affiliations.Affiliated(s, iwftest.Radio1, "", regroupID))
 		assert.False(t, affiliations.Affiliated(s, iwftest.Radio2, "", regroupID))
+		radio, _ := s.User(iwftest.Radio2)
+		added, ok := affiliations.Implicit(s, radio, core.ClientOf(radio), regroupID, true)
+		assert.True(t, ok && !added, "an emergency leaves no entry to outlive the regroup")
 	})
 
 	// Cy has left by the removal, but Cy's server still has the regroup.
@@ -244,6 +247,20 @@ func TestRegroupFromAFunctionThatPassesOnItsRequester(t *testing.T) {
 	w.send(w.Participating.Peer, w.IWF.Config.Identities.Group, w.theirs(iwftest.Tac1)).Expect(200)
 	assert.Equal(t, iwftest.ControllingFunction, w.IWF.State().Regroups()[0].Controlling)
 	w.send(w.ParticipatingB.Peer, w.IWF.Config.Identities.Group, w.removal()).Expect(200)
+	w.expectNoRecords()
+}
+
+func TestRegroupComesBackWithOurOwnIdentity(t *testing.T) {
+	w := newRegroupScene(t)
+	own := w.IWF.Config.Identities
+	passedOn := iwftest.Set(sipmsg.PAssertedIdentity, core.Bracket(own.Originating))
+	for _, body := range []mcpttinfo.Regroup{w.theirs(iwftest.Tac1), w.removal()} {
+		request := w.request(body)
+		message := w.Controlling.Expect(sip.MESSAGE)
+		w.Controlling.Regroup(body, passedOn).Expect(200)
+		message.Reply(200)
+		request.Expect(200)
+	}
 	w.expectNoRecords()
 }
 
