@@ -27,11 +27,11 @@ func eventOf(indication iwf.Indication) (string, fields) {
 		return "incoming", fields{
 			"call": i.Call, "user": i.User, "from": i.From, "group": i.Group, "type": i.Type, "manual": i.Manual,
 			"alert": i.Alert, "broadcast": i.Broadcast, "location": locationOf(i.Location),
-		}.withPriority(i.Priority)
+		}.withPriority(i.Priority, i.Marked)
 	case iwf.Ringing:
 		return "ringing", fields{"call": i.Call}
 	case iwf.Established:
-		return "established", fields{"call": i.Call, "session": i.Session}.withPriority(i.Priority)
+		return "established", fields{"call": i.Call, "session": i.Session}.withPriority(i.Priority, i.Marked)
 	case iwf.Released:
 		return "released", fields{"call": i.Call, "cause": i.Cause}
 	case iwf.Failed:
@@ -39,7 +39,7 @@ func eventOf(indication iwf.Indication) (string, fields) {
 	case iwf.PriorityChanged:
 		return "priority", fields{
 			"call": i.Call, "user": i.User, "group": i.Group, "by": i.By, "alert": i.Alert, "location": locationOf(i.Location),
-		}.withPriority(i.Priority)
+		}.withPriority(i.Priority, i.Marked)
 	case iwf.RequestAnswered:
 		return "answered", fields{
 			"call": i.Call, "user": i.User, "group": i.Group, "request": i.Request, "accepted": i.Accepted,
@@ -70,7 +70,10 @@ func eventOf(indication iwf.Indication) (string, fields) {
 	return "", nil
 }
 
-func (f fields) withPriority(p iwf.Priority) fields {
+func (f fields) withPriority(p, marked iwf.Priority) fields {
+	if marked != iwf.Normal {
+		f["marked"] = marked.String()
+	}
 	f["emergency"], f["imminent_peril"] = p == iwf.Emergency, p == iwf.ImminentPeril
 	return f
 }

@@ -154,7 +154,9 @@ func (s *Step) sendResponse(leg *store.Leg, r store.Response) {
 	header := withCapabilities(dialogHeader(&leg.Dialog, in.First, len(r.Content.Header)+4), r.Content.Header)
 	if r.Status >= 200 {
 		header = s.grantTimer(leg, in.Timer, header)
-		notePriority(leg, in.Priority)
+		if !in.First || leg.Priority == nil { // An early UPDATE may have corrected it.
+			notePriority(leg, in.Priority)
+		}
 		leg.Phase = store.Confirmed
 		if in.First {
 			s.Tell(leg.Owner.Role, Accepted{about(leg)})

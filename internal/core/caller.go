@@ -121,6 +121,7 @@ func (s *Step) firstResponse(leg *store.Leg, m *wire.Message) {
 	case leg.End.Asked:
 		s.remove(leg)
 	case s.raiseInterval(leg, m):
+		leg.RemoteSeq = 0
 		s.advance(leg)
 	default:
 		s.refused(leg, m)
@@ -133,18 +134,20 @@ func (s *Step) provisional(leg *store.Leg, m *wire.Message) {
 		leg.Out.Until = s.Instant.Add(s.answerTimeout())
 	}
 	leg.Out.Proceeding = true
-	rseq, numbered, err := m.Header.Uint32(sipmsg.RSeq)
-	if !numbered || err != nil || m.Status == sip.StatusTrying || !m.Header.Contains(sipmsg.Require, "100rel") {
+	i := earlyIndex(leg, m.To.Tag())
+	if m.Status == sip.StatusTrying || i < 0 && len(leg.Out.Early) == maxForks {
 		return
 	}
-	early := slices.Clone(leg.Out.Early)
-	i := earlyIndex(leg, m.To.Tag())
-	switch {
-	case i >= 0 && rseq != early[i].RSeq+1, i < 0 && len(early) == maxForks:
-		return // A repeat, or out of order (RFC 3262 section 4).
-	case i < 0:
-		i, early = len(early), append(early, store.EarlyDialog{Tag: strings.Clone(m.To.Tag())})
+	if i < 0 {
+		i = len(leg.Out.Early)
+		leg.Out.Early = append(slices.Clip(leg.Out.Early), store.EarlyDialog{Tag: strings.Clone(m.To.Tag())})
 	}
+	rseq, numbered, err := m.Header.Uint32(sipmsg.RSeq)
+	last := leg.Out.Early[i].RSeq
+	if !numbered || err != nil || !m.Header.Contains(sipmsg.Require, "100rel") || last != 0 && rseq != last+1 {
+		return // Unreliable, a repeat, or out of order (RFC 3262 section 4).
+	}
+	early := slices.Clone(leg.Out.Early)
 	early[i].RSeq = rseq
 	if !hasSpeech(early[i].Answer) {
 		early[i].Answer = m.Media
@@ -177,6 +180,7 @@ func (s *Step) answered(leg *store.Leg, m *wire.Message) {
 	answer, sent := answerIn(leg, m), leg.Queue[0].Content
 	establish(&leg.Dialog, m)
 	leg.Phase, leg.Queue, leg.Out = store.Confirmed, rest(leg.Queue), store.Outgoing{}
+	leg.RemoteSeq = 0 // It may be another fork's.
 	s.acknowledge(&leg.Dialog, m)
 	switch {
 	case leg.End.Asked: // It crossed our CANCEL.

@@ -83,6 +83,13 @@ func mayOffer(leg *store.Leg) bool {
 
 func (s *Step) sendChange(leg *store.Leg, change store.Change) {
 	content := change.Content
+	if change.Refresh {
+		// Whatever is in force now, so that the network does not take an
+		// emergency call for a routine one.
+		for _, value := range leg.Priority {
+			content.Add(sipmsg.ResourcePriority, value)
+		}
+	}
 	leg.Out.Offered = change.Method == sip.INVITE || !change.Refresh
 	if leg.Out.Offered {
 		if !hasSpeech(content.Media) {

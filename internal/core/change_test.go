@@ -260,3 +260,44 @@ func TestTooShortAnIntervalIsRaised(t *testing.T) {
 	r.reply(second, 422, content("Min-SE: 4294967295"))
 	assert.Equal(t, 422, heard[core.Ended](r).Status)
 }
+
+func TestRefreshThatLostToAnUpgradeCarriesTheEmergency(t *testing.T) {
+	r := newRig(t)
+	id, _ := r.incoming("Supported: timer", "Session-Expires: 600;refresher=uas", "Resource-Priority: mcpttp.0")
+	r.wait(300 * time.Second)
+	r.reply(r.expect("INVITE"), 491, wire.Content{})
+	r.send(sip.INVITE, withMedia("Resource-Priority: mcpttp.15"))
+	r.accept(id)
+	r.send(sip.ACK, wire.Content{})
+	r.wait(2 * time.Second)
+	assert.Equal(t, "mcpttp.15", r.expect("200 INVITE", "INVITE").Header.Get(sipmsg.ResourcePriority))
+}
+
+func TestCorrectedPriorityOutlastsOur200(t *testing.T) {
+	r := newRig(t)
+	id, _ := r.invited("Supported: 100rel", "Resource-Priority: mcpttp.0")
+	r.do(func(s *core.Step) {
+		answer, _ := s.Answer(theirMedia(), nil)
+		s.Progress(id, 183, wire.Content{Media: answer}, true)
+		correction := store.Change{Method: sip.UPDATE}
+		s.Mark(&correction.Content, iwf.Emergency)
+		s.Change(id, correction)
+	})
+	r.send(sip.PRACK, content("RAck: "+r.expect("183 INVITE").Header.Get(sipmsg.RSeq)+" 1 INVITE"))
+	r.reply(r.expect("200 PRACK", "UPDATE"), 200, withMedia())
+	r.accept(id)
+	r.dialog.CSeq = 1
+	r.send(sip.ACK, wire.Content{})
+	r.wait(900 * time.Second)
+	assert.Equal(t, "mcpttp.15", r.expect("200 INVITE", "INVITE").Header.Get(sipmsg.ResourcePriority))
+}
+
+func TestWeDoNotOfferThePeersHoldBack(t *testing.T) {
+	r := newRig(t)
+	id, _ := r.incoming()
+	hold := withMedia()
+	hold.Media.Speech.Direction = sipmsg.Inactive
+	r.send(sip.UPDATE, hold)
+	r.change(id, "upgrade")
+	assert.Empty(t, r.expect("200 UPDATE", "INVITE").Media.Speech.Direction)
+}

@@ -2,6 +2,7 @@ package core_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -314,4 +315,27 @@ func TestCrossingByesAreBothAnswered(t *testing.T) {
 	r.reply(bye, 200, wire.Content{})
 	heard[core.Closed](r)
 	r.expectNothingLeft()
+}
+
+func TestLosingForksNumbersDoNotBlockTheWinner(t *testing.T) {
+	r := newRig(t)
+	r.invite()
+	invite := r.expect("INVITE")
+	r.replyAs("loser", invite, 180, content())
+	r.dialog.CSeq = 5000
+	r.send(sip.UPDATE, content())
+	r.dialog.CSeq = 0
+	r.reply(invite, 200, withMedia())
+	r.send(sip.BYE, content())
+	r.expect("200 UPDATE", "ACK", "200 BYE")
+}
+
+func TestFinalResponseWithABrokenBodyStillCounts(t *testing.T) {
+	r := newRig(t)
+	r.invite()
+	busy := &wire.Message{Envelope: r.expect("INVITE").Envelope, Content: withMedia()}
+	busy.Status, busy.URI = 486, ""
+	r.event(iwf.Received{Message: r.parse(strings.Replace(r.text(busy), "application/sdp", "multipart/mixed", 1))})
+	assert.Equal(t, 486, heard[core.Ended](r).Status)
+	emitted[iwf.Fault](r)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
 // hasPorts reports whether a leg can describe its media, and asks for ports if
@@ -86,8 +87,10 @@ func (s *Step) connect(leg *store.Leg) {
 	}
 	codec, _ := firstOf(m.Remote.Speech.Codecs, m.Local.Speech.Codecs)
 	direction := m.Local.Speech.Direction
-	if direction == "" {
-		direction = m.Remote.Speech.Direction.Reverse()
+	if theirs := m.Remote.Speech.Direction.Reverse(); direction == "" {
+		direction = theirs
+	} else if theirs != "" && theirs != direction {
+		direction = sipmsg.Inactive
 	}
 	s.Emit(iwf.Connect{
 		Call: iwf.CallID(seat.Call), Leg: iwf.LegID(leg.ID()), Party: iwf.Party(seat.Party),

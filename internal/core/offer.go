@@ -110,6 +110,9 @@ func (s *Step) CurrentMedia(id store.LegID) sipmsg.SDP {
 func currentMedia(leg *store.Leg) sipmsg.SDP {
 	media := leg.Media.Local
 	media.Floor.ImplicitRequest, media.Floor.Granted, media.Floor.SSRC = false, false, 0
+	if leg.Media.OnHold {
+		media.Speech.Direction = "" // The hold is the peer's to keep (RFC 6337 5.3).
+	}
 	return media
 }
 
@@ -188,6 +191,10 @@ func (s *Step) agree(leg *store.Leg, local, remote sipmsg.SDP, offerer bool) {
 	m := &leg.Media
 	remote.KeyManagement = cmp.Or(remote.KeyManagement, m.Remote.KeyManagement)
 	remote.Layout = nil
+	// A direction that the call began with, as in ambient listening, is no hold.
+	if !offerer && hasSpeech(m.Local) {
+		m.OnHold = remote.Speech.Direction != "" && (m.OnHold || m.Local.Speech.Direction == "")
+	}
 	m.Local, m.Remote, m.Offerer, m.Fresh = local, remote, offerer, true
 	s.connect(leg)
 }

@@ -53,6 +53,10 @@ func (s *Step) receive(in sip.Message, role store.Role) error {
 	switch trusted := s.Config.Trust.Includes(s.Peer); {
 	case err != nil && answerable:
 		s.RefuseUnreadable(m.Envelope, err)
+	case err != nil && !isRequest && m.Status >= 200 && m.CallID != "" && len(m.Via) > 0 && s.awaited(m):
+		// Its transaction is over, so nothing else would end our wait for it.
+		m.Header, m.Parts = m.Header.Only(sipmsg.Contact, sipmsg.RecordRoute, sipmsg.WarningField), nil
+		s.accept(m, err, role)
 	case err != nil:
 		s.Emit(iwf.Fault{Err: fmt.Errorf("dropped a malformed message: %w", err)})
 	case trusted:

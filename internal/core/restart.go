@@ -52,7 +52,11 @@ func (s *Step) restoreLeg(id store.LegID) {
 	if awaitsAck(leg) {
 		leg.In.Until = s.Instant.Add(TransactionTimeout)
 	}
-	if leg.Out.Seq != 0 && leg.Path == wire.Network { // Its response may be lost, and an emergency must not be.
+	if leg.Out.Seq != 0 && len(leg.Queue) > 0 && leg.Path == wire.Network { // Its response may be lost, and an emergency must not be.
+		if leg.Out.Retracted {
+			s.changeResponse(leg, failure(sip.StatusRequestTerminated))
+			return
+		}
 		leg.Out = store.Outgoing{}
 	}
 	s.advance(leg)

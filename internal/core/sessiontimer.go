@@ -125,8 +125,7 @@ func (s *Step) raiseInterval(leg *store.Leg, m *wire.Message) bool {
 	return true
 }
 
-// refresh keeps the session alive. It repeats the Resource-Priority in force,
-// so that the network does not take an emergency call for a routine one.
+// refresh keeps the session alive.
 func (s *Step) refresh(leg *store.Leg) {
 	s.because(rfcSessionTimer, "10")
 	if len(leg.Queue) > 0 { // That change will refresh it, unless it is refused.
@@ -137,9 +136,6 @@ func (s *Step) refresh(leg *store.Leg) {
 	change := store.Change{Method: sip.INVITE, Refresh: true, Cause: store.Ref(s.cause)}
 	if leg.Session.ByUpdate {
 		change.Method = sip.UPDATE
-	}
-	for _, value := range leg.Priority {
-		change.Content.Add(sipmsg.ResourcePriority, value)
 	}
 	leg.Queue = []store.Change{change}
 	s.advance(leg)

@@ -119,10 +119,10 @@ type Outgoing struct {
 	Early   []EarlyDialog `json:"early,omitzero"`
 }
 
-// EarlyDialog is one fork of our INVITE that has sent a reliable 1xx.
+// EarlyDialog is one fork of our INVITE that has sent a 1xx.
 type EarlyDialog struct {
 	Tag  string `json:"tag"`
-	RSeq uint32 `json:"rseq"`
+	RSeq uint32 `json:"rseq,omitzero"`
 	// Answer is that fork's, which its 2xx need not repeat.
 	Answer sipmsg.SDP `json:"answer,omitzero"`
 }
@@ -197,6 +197,8 @@ type LegMedia struct {
 	Fresh     bool `json:"fresh,omitzero"`
 	Seat      Seat `json:"seat,omitzero"`
 	Connected bool `json:"connected,omitzero"`
+	// OnHold says that the peer has narrowed a stream that went both ways.
+	OnHold bool `json:"on_hold,omitzero"`
 }
 
 // Seat is a leg's place in a call: what a role knows of iwf.Connect.

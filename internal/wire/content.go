@@ -3,8 +3,6 @@
 package wire
 
 import (
-	"encoding/json"
-
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
@@ -13,12 +11,12 @@ import (
 // address it. It is a value. Its slices are shared, so replace them and never
 // write into them.
 type Content struct {
-	Header sipmsg.Header
+	Header sipmsg.Header `json:"header,omitzero"`
 	// Info and Media are left out of the message when they are zero.
-	Info  mcpttinfo.Info
-	Media sipmsg.SDP
+	Info  mcpttinfo.Info `json:"info,omitzero"`
+	Media sipmsg.SDP     `json:"media,omitzero"`
 	// Parts are the other bodies.
-	Parts []sipmsg.Part
+	Parts []sipmsg.Part `json:"parts,omitzero"`
 }
 
 // HasInfo reports whether there is an mcptt-info body with anything in it.
@@ -51,38 +49,4 @@ func (c *Content) Part(mediaType string) (sipmsg.Part, bool) {
 // Attach appends bodies.
 func (c *Content) Attach(parts ...sipmsg.Part) {
 	c.Parts = append(c.Parts[:len(c.Parts):len(c.Parts)], parts...)
-}
-
-// storedContent is Content in the stored format, where Info is its XML.
-type storedContent struct {
-	Header sipmsg.Header `json:"header,omitzero"`
-	Info   string        `json:"info,omitzero"`
-	Media  sipmsg.SDP    `json:"media,omitzero"`
-	Parts  []sipmsg.Part `json:"parts,omitzero"`
-}
-
-// MarshalJSON writes the stored format.
-func (c Content) MarshalJSON() ([]byte, error) {
-	stored := storedContent{Header: c.Header, Media: c.Media, Parts: c.Parts}
-	if c.HasInfo() {
-		body, err := c.Info.Marshal()
-		if err != nil {
-			return nil, err
-		}
-		stored.Info = string(body)
-	}
-	return json.Marshal(stored)
-}
-
-// UnmarshalJSON reads the stored format.
-func (c *Content) UnmarshalJSON(data []byte) (err error) {
-	var stored storedContent
-	if err := json.Unmarshal(data, &stored); err != nil {
-		return err
-	}
-	*c = Content{Header: stored.Header, Media: stored.Media, Parts: stored.Parts}
-	if stored.Info != "" {
-		c.Info, err = mcpttinfo.ParseInfo([]byte(stored.Info))
-	}
-	return err
 }

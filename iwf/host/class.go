@@ -70,7 +70,7 @@ func hasPriority(priorities iwf.Priorities, msg sipmsg.Message) bool {
 // an alert, or a MESSAGE that cancels one. What cannot be read may do either.
 func hasIndication(msg sipmsg.Message) bool {
 	for _, part := range msg.Parts {
-		if part.Type != mcpttinfo.InfoType {
+		if strings.TrimSuffix(part.Type, "+xml") != strings.TrimSuffix(mcpttinfo.InfoType, "+xml") {
 			continue
 		}
 		body, _ := mcpttinfo.Decode(part.Body, part.Charset)
@@ -80,6 +80,17 @@ func hasIndication(msg sipmsg.Message) bool {
 				return true
 			}
 		}
+	}
+	return false
+}
+
+// isUrgent reports an indication that tells of a priority or an alert.
+func isUrgent(indication iwf.Indication) bool {
+	switch i := indication.(type) {
+	case iwf.Incoming:
+		return i.Priority != iwf.Normal || i.Marked != iwf.Normal || i.Alert
+	case iwf.PriorityChanged, iwf.AlertReceived:
+		return true
 	}
 	return false
 }

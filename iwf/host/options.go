@@ -80,8 +80,8 @@ type Limits struct {
 	// The loop pauses while 4 times as many effects wait for the Store.
 	Queue int
 	// Indications is how many may wait for [Options.Indicate]: 65,536 by
-	// default. Further ones are dropped and counted, but an [iwf.Incoming] of a
-	// priority call or an alert only at twice that.
+	// default. Further ones are dropped and counted, but news of a priority
+	// or an alert only at twice that.
 	Indications int
 	// StoreOutage is how long a batch may go unstored: 10 s by default.
 	StoreOutage time.Duration

@@ -179,3 +179,11 @@ func TestQueueKeepsOrderAsItGrows(t *testing.T) {
 	})
 	assert.Equal(t, 1000, next)
 }
+
+func TestNewsOfAPriorityOrAlertIsUrgent(t *testing.T) {
+	for _, i := range []iwf.Indication{iwf.Incoming{Marked: iwf.Emergency}, iwf.Incoming{Alert: true}, iwf.PriorityChanged{}, iwf.AlertReceived{}} {
+		assert.True(t, isUrgent(i), "%#v", i)
+	}
+	assert.False(t, isUrgent(iwf.Incoming{}))
+	assert.False(t, isUrgent(iwf.Released{}))
+}

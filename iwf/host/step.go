@@ -132,7 +132,7 @@ func (h *Host) perform(out output) {
 
 func (h *Host) indicate(indication iwf.Indication) {
 	limit := h.options.Limits.Indications
-	if call, ok := indication.(iwf.Incoming); ok && (call.Priority != iwf.Normal || call.Alert) {
+	if isUrgent(indication) {
 		limit *= 2
 	}
 	if h.notices.push(func() { h.options.Indicate(indication) }, 1, limit) {

@@ -2,6 +2,7 @@ package sipgotransport
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -75,6 +76,22 @@ func (t *Transport) transmit(tx *transaction, h *head) {
 		t.retransmit(tx)
 	}
 	t.enqueue(tx.route.target, outgoing{text: tx.text, orUDP: tx.route.orUDP, client: tx})
+}
+
+// askAgain sends once more each request that a lost connection carried and
+// that has had no response. A write to a peer that has rebooted succeeds, and
+// no timer would repeat it.
+func (t *Transport) askAgain(lost *link) {
+	for _, tx := range slices.Clone(t.schedule) {
+		switch {
+		case tx.side != client || tx.phase != starting || tx.link != lost || tx.route.protocol == iwf.UDP:
+		case tx.resent:
+			t.fail(tx, errGone)
+		default:
+			tx.resent = true
+			t.enqueue(tx.route.target, outgoing{text: tx.text, orUDP: tx.route.orUDP, client: tx})
+		}
+	}
 }
 
 func (t *Transport) clientTimer(tx *transaction, now time.Duration) {

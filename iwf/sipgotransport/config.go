@@ -28,6 +28,10 @@ type Config struct {
 	// NextHop takes every request outside a dialog. Without it, such a request
 	// is sent only if its Route or Request-URI has an IP address or a port.
 	NextHop Hop
+	// Trusted, if set, says whose connections may not be replaced at
+	// [Limits.Connections]. Give it [iwf.Trust.Includes], so that strangers
+	// cannot lock the core out.
+	Trusted func(iwf.Peer) bool
 	// T1 is the round-trip estimate from which the timers of RFC 3261 derive.
 	// The default is 500 ms.
 	T1     time.Duration
@@ -61,7 +65,7 @@ type Packet struct {
 type Limits struct {
 	// Connections bounds those accepted, and separately those dialled: 4,096
 	// by default. At the limit, a new connection replaces the oldest that has
-	// sent no message, or else is closed.
+	// sent no message or is not trusted, or else is closed.
 	Connections int
 	// Transactions bounds the unanswered requests in each direction: 200,000
 	// by default. Beyond it a peer's request gets 503, and ours fails.

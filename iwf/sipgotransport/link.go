@@ -36,7 +36,7 @@ type link struct {
 	side    side
 	created time.Time
 	wake    chan struct{}
-	// spoke says that a message has arrived on the link.
+	// spoke says that a trusted peer's message has arrived on the link.
 	spoke atomic.Bool
 
 	// conn is set while an accepted link is open.
@@ -45,6 +45,8 @@ type link struct {
 	bytes int
 	// closed refuses further messages. Those in the queue are still written.
 	closed bool
+	// asked says that a request of ours has been queued.
+	asked bool
 }
 
 func newLink(to target, s side) *link {
@@ -91,7 +93,10 @@ func (t *Transport) push(l *link, m outgoing) {
 		m.orUDP, m.orVia = false, false // A slow peer needs no second copy of its load.
 		t.undelivered(m, errQueueFull)
 	default:
-		l.queue = append(l.queue, m)
+		if m.client != nil && l.to.protocol != iwf.UDP {
+			m.client.link = l
+		}
+		l.queue, l.asked = append(l.queue, m), l.asked || m.client != nil
 		t.charge(l, m.cost())
 		signal(l.wake)
 	}
@@ -171,6 +176,10 @@ func (t *Transport) abandon(l *link, unwritten []outgoing, cause error) {
 	t.charge(l, -l.bytes)
 	for _, m := range append(unwritten, queue...) {
 		t.undelivered(m, cause)
+	}
+	if l.asked && !t.closed {
+		l.asked = false
+		t.askAgain(l)
 	}
 }
 

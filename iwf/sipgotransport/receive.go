@@ -112,6 +112,7 @@ func (t *Transport) readStream(conn net.Conn, from origin) (flush bool) {
 		t.push(from.link, outgoing{text: pong})
 	}}
 	seen := Packet{Source: from.peer.Address, Destination: addrPort(conn.LocalAddr()), Protocol: from.peer.Protocol}
+	trusted := t.config.Trusted == nil || t.config.Trusted(from.peer)
 	for {
 		data, h, err := frames.next()
 		if seen.Data = data; len(data) == 0 {
@@ -119,7 +120,7 @@ func (t *Transport) readStream(conn net.Conn, from origin) (flush bool) {
 		}
 		t.tap(seen)
 		if err == nil {
-			from.link.spoke.Store(true)
+			from.link.spoke.Store(trusted)
 			t.receive(data, &h, from)
 			continue
 		}

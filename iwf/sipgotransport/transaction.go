@@ -39,8 +39,10 @@ type transaction struct {
 	phase  phase
 	// cancelled marks an INVITE for which we have sent a CANCEL.
 	cancelled bool
+	// resent marks a request that has lost one connection already.
+	resent bool
 	// route is where a client's messages go, or where a server's request came
-	// from. link is a server's connection.
+	// from. link is the connection that carried the request.
 	route route
 	link  *link
 	// text is what a duplicate or a timer makes us send again.
