@@ -22,6 +22,9 @@ type AffiliationPolicy struct {
 	// PublishImplicit follows the outcome of each implicit affiliation of our
 	// own users with a PUBLISH, so that the group's owner is sure to agree.
 	PublishImplicit bool
+	// AllowRemoteProposals leaves it to a remote user's own server to decide
+	// whether that user may propose affiliations, which ours can still decline.
+	AllowRemoteProposals bool
 	// CheckInterval is how often each subscription at a group's owner is
 	// refreshed, to find out that the owner has lost it. By default that is
 	// done only after a restart, and when a NOTIFY that is due does not come.

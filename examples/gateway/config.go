@@ -104,7 +104,7 @@ func (f *configFile) config(dir string) (*iwf.Config, error) {
 		Priorities:  iwf.Priorities(f.Priority),
 		Trust:       iwf.Trust{Names: f.TrustedNames},
 		Radio:       iwf.RadioPolicy{WatchParticipants: f.WatchParticipants},
-		Affiliation: iwf.AffiliationPolicy{CheckInterval: 6 * time.Hour},
+		Affiliation: iwf.AffiliationPolicy{CheckInterval: 6 * time.Hour, AllowRemoteProposals: true},
 		Controlling: iwf.ControllingPolicy{
 			AllowPrivate: true, AllowAdhoc: true, AllowRemotePriority: true, FollowRefusedList: true,
 		},

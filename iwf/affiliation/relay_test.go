@@ -38,6 +38,15 @@ func TestProposalReachesAClient(t *testing.T) {
 	requireEmpty(t, w.IWF.State())
 }
 
+func TestProposalMayBeLeftToTheSendersServer(t *testing.T) {
+	w := scenario.New(t)
+	w.IWF.Config.Affiliation.AllowRemoteProposals = true
+	proposal(w.Participating.Peer, kit.Radio1).Expect(200)
+	assert.Equal(t, kit.Alice, kit.Next[iwf.AffiliationProposed](w.IWF).By)
+	proposal(w.Participating.Peer, kit.Radio1, calling(kit.Dana)).Expect(403)
+	proposal(w.Participating.Peer, kit.Radio1, calling(nobody)).Expect(403)
+}
+
 func TestProposalReachesARadioUser(t *testing.T) {
 	w := scenario.New(t)
 	allow(w, kit.Alice, iwf.AllowRecommendAffiliation)

@@ -205,6 +205,12 @@ func notifyOfUser(s *core.Step, sub *store.Subscription) {
 	s.Notify(sub.ID(), attach(s, wire.Content{}, mcpttinfo.PresenceType, state))
 }
 
+// vouchedFor reports whether a proposal's sender is left to its own server.
+func (r request) vouchedFor(from iwf.UserID) bool {
+	user, err := r.s.User(from)
+	return r.s.Config.Affiliation.AllowRemoteProposals && err == nil && user.Kind == iwf.RemoteUser
+}
+
 // propose handles an affiliation command in negotiated mode (9.2.2.2.8).
 func (r request) propose() {
 	s, p := r.s, r.s.Follow("9.2.2.2.8", "")
@@ -215,7 +221,7 @@ func (r request) propose() {
 		return
 	}
 	from, ok := r.originator(p, r.Info.CallingUser, "2", "2")
-	if !ok || !r.permitted(p, "3", from, iwf.AllowRecommendAffiliation) {
+	if !ok || !r.vouchedFor(from) && !r.permitted(p, "3", from, iwf.AllowRecommendAffiliation) {
 		return
 	}
 	user, ok := r.target(served)
