@@ -53,7 +53,7 @@ func (s *system) ends() (ids []string, ends map[string][]end, err error) {
 func endOf(server *kit.Server, calls []kit.MediaCall, leg *store.Leg) (end, error) {
 	d, seat := tables(server.State()), leg.Media.Seat
 	e := end{name: fmt.Sprintf("the %v leg of %s to the %s %s%s", leg.Owner.Role, server.Name(), seat.Party, seat.User, seat.Group), inCall: true}
-	if leg.Phase != store.Confirmed || leg.End.Asked || len(leg.Queue) > 0 || leg.In.Request.Method != "" {
+	if leg.Phase != store.Confirmed || leg.End.Asked || len(leg.Queue) > 0 || !leg.In.Request.IsZero() {
 		return e, fmt.Errorf("a leg has not settled: %s is %s", e.name, leg.Phase)
 	}
 	if call, ok := d.Radio.Calls.Get(leg.Owner.Key); ok {
