@@ -86,7 +86,7 @@ type run struct {
 type tally map[string]int
 
 // simulate plays the scenario of a seed, and adds what it did to the tally.
-func simulate(seed uint64, pure bool, total tally) error {
+func simulate(seed uint64, options kit.Options, total tally) error {
 	v, err := venues[seed%venueCount]()
 	if err != nil {
 		return fmt.Errorf("preparing venue %d: %w", seed%venueCount, err)
@@ -95,7 +95,13 @@ func simulate(seed uint64, pure bool, total tally) error {
 		venue: v, random: rand.New(rand.NewPCG(seed, 2)), tally: total,
 		fuses: map[*kit.Server]int{}, announced: map[iwf.CallID]bool{}, cancels: map[matter]time.Time{},
 	}
-	return kit.Run(kit.Options{Seed: seed, SkipPurity: !pure, AllowFaults: true, OnStep: r.observe}, func(w *kit.World) {
+	hook := options.OnStep
+	options.Seed, options.AllowFaults, options.OnStep = seed, true, func(step kit.Step) {
+		if r.observe(step); hook != nil {
+			hook(step)
+		}
+	}
+	return kit.Run(options, func(w *kit.World) {
 		r.begin(w)
 		for range 2 + r.random.IntN(pick(r, []int{5, 5, 8, 18})) {
 			r.act()

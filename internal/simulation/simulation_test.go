@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
@@ -64,7 +65,7 @@ func simulateAll(first, count uint64) (total tally, failures map[uint64]error) {
 		done.Go(func() {
 			for i := worker; i < count; i += workers {
 				own := tally{}
-				err := simulate(first+i, false, own)
+				err := simulate(first+i, kit.Options{SkipPurity: true}, own)
 				lock.Lock()
 				for name, n := range own {
 					total[name] += n
@@ -104,8 +105,8 @@ func TestScenariosArePure(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			checked, unchecked := tally{}, tally{}
-			require.NoError(t, simulate(seed, true, checked))
-			require.NoError(t, simulate(seed, false, unchecked))
+			require.NoError(t, simulate(seed, kit.Options{}, checked))
+			require.NoError(t, simulate(seed, kit.Options{SkipPurity: true}, unchecked))
 			require.Equal(t, checked, unchecked, "a seed must decide its scenario")
 		})
 	}
