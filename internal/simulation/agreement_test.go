@@ -102,7 +102,8 @@ func modeAgrees(d *store.Data, media kit.MediaCall) error {
 var errOneEnd = errors.New("a dialog has one end")
 
 // legsAgree checks that each dialog has two ends, with one priority and each other's ports.
-func (s *system) legsAgree() error {
+// The priorities of the excused Call-IDs are not compared.
+func (s *system) legsAgree(excused ...string) error {
 	ids, ends, err := s.ends()
 	for _, id := range ids {
 		if len(ends[id]) != 2 {
@@ -111,7 +112,7 @@ func (s *system) legsAgree() error {
 	}
 	for _, id := range ids {
 		switch a, b := ends[id][0], ends[id][1]; {
-		case a.inCall && b.inCall && a.priority != b.priority:
+		case a.inCall && b.inCall && a.priority != b.priority && !slices.Contains(excused, id):
 			return fmt.Errorf("two ends have different priorities: %v for %s, and %v for %s", a.priority, a.name, b.priority, b.name)
 		case a.media.Leg != "" && b.media.Leg != "" && (a.media.Remote.Speech != b.media.Local.Speech || b.media.Remote.Speech != a.media.Local.Speech):
 			return fmt.Errorf("two ends send to the wrong ports: %s, and %s", a.name, b.name)

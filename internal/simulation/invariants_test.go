@@ -6,28 +6,32 @@ import (
 	"strings"
 	"time"
 
+	"github.com/emiago/sipgo/sip"
+
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
 // What a tally counts, besides the established calls of each kind.
 const (
-	steps          = "steps"
-	lossy          = "scenarios with loss"
-	crashes        = "crashes"
-	restoredLegs   = "legs restored"
-	mediaFaults    = "media failures"
-	merges         = "live calls merged"
-	splits         = "calls split"
-	regroupsMade   = "regroups made"
-	upgrades       = "upgrades granted"
-	cancellations  = "cancels granted"
-	sessionCalls   = "pre-established calls"
-	promisesKept   = "emergencies and alerts seen to stand"
-	legsCompared   = "dialogs compared"
-	expiryNeeded   = "scenarios that needed a session timer"
-	establishedFor = "established: "
+	steps            = "steps"
+	lossy            = "scenarios with loss"
+	crashes          = "crashes"
+	restoredLegs     = "legs restored"
+	mediaFaults      = "media failures"
+	merges           = "live calls merged"
+	splits           = "calls split"
+	regroupsMade     = "regroups made"
+	upgrades         = "upgrades granted"
+	cancellations    = "cancels granted"
+	sessionCalls     = "pre-established calls"
+	promisesKept     = "emergencies and alerts seen to stand"
+	legsCompared     = "dialogs compared"
+	expiryNeeded     = "scenarios that needed a session timer"
+	reinvitesGivenUp = "re-INVITEs given up"
+	establishedFor   = "established: "
 )
 
 // matter is what one cancel can reach: a group with those that it can be merged
@@ -97,8 +101,27 @@ func (r *run) observe(step kit.Step) {
 	for _, effect := range step.Result.Effects {
 		r.observeRadio(step, effect)
 		r.observeMedia(effect)
+		if send, ok := effect.(iwf.Send); ok {
+			r.observeGivingUp(send.Message, sip.CANCEL)
+		} else if looped, ok := effect.(iwf.Looped); ok {
+			r.observeGivingUp(looped.Message, sip.CANCEL)
+		}
+	}
+	if failed, ok := step.Event.(iwf.SendFailed); ok {
+		r.observeGivingUp(failed.Request, sip.INVITE)
 	}
 	r.burnFuse(step)
+}
+
+// observeGivingUp notes a re-INVITE that has had no answer for 32 seconds. The
+// call is kept and the re-INVITE is not repeated, so its two ends may differ.
+func (r *run) observeGivingUp(m sip.Message, method sip.RequestMethod) {
+	if request, ok := m.(*sip.Request); ok && request.Method == method {
+		if read, _ := sipmsg.Read(m); read.To.Tag() != "" {
+			r.givenUp = append(r.givenUp, read.CallID)
+			r.tally[reinvitesGivenUp]++
+		}
+	}
 }
 
 func (r *run) observeRadio(step kit.Step, effect iwf.Effect) {
@@ -209,12 +232,12 @@ const sessionsExpire = 35 * time.Minute
 // checkQuiet checks that everyone agrees. Where a crash or loss has swallowed a
 // whole transaction, it may take a session timer to end a dialog.
 func (r *run) checkQuiet() {
-	err := r.legsAgree()
+	err := r.legsAgree(r.givenUp...)
 	if errors.Is(err, errOneEnd) && (r.crashed || r.lossy) {
 		r.tally[expiryNeeded]++
 		r.Note("waiting for session timers")
 		r.Advance(sessionsExpire)
-		err = r.legsAgree()
+		err = r.legsAgree(r.givenUp...)
 	}
 	if err := errors.Join(err, r.promisesStand(), r.requestsSettled(), r.affiliationsAgree(), r.regroupsAgree()); err != nil {
 		r.Fatalf("%v", err)

@@ -80,6 +80,8 @@ type run struct {
 	// an alert, by the matter that it concerns.
 	cancels  map[matter]time.Time
 	promises []promise
+	// givenUp has the Call-IDs of the re-INVITEs that were.
+	givenUp []string
 }
 
 // tally counts what scenarios have done.
