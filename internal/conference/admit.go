@@ -88,7 +88,7 @@ func (c Call) Take(a *Application, first bool) *Party {
 		Initiator: first || a.Kind == Member && a.Info.CallingUser == c.Initiator,
 		Marked:    uint8(marked), Asked: uint8(core.Indicated(a.Info)), Sequel: a.verdict.Sequel,
 	}
-	if a.implicit {
+	if a.enrols() {
 		party.Enrol = a.Owner
 	}
 	reply := c.reply(a.Answer, party.Sequel)

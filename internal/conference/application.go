@@ -181,9 +181,13 @@ func (a *Application) Affiliation() *Refusal {
 	return ForbidIf(a.s, !a.implicit, sipmsg.WarnNotAffiliated)
 }
 
+// enrols is false for a temporary group's caller: the user's server affiliates
+// it to that group, and so would never end an affiliation to a constituent.
+func (a *Application) enrols() bool { return a.implicit && a.Owner == a.Group.ID }
+
 // Enrol carries out the implicit affiliation of a request that starts no call.
 func (a *Application) Enrol() {
-	if a.implicit {
+	if a.enrols() {
 		affiliations.Enrol(a.s, a.Owner, a.Info.CallingUser, a.Info.ClientID)
 	}
 }

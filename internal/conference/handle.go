@@ -7,6 +7,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
 // Regrouped passes a user's INVITE for an idle constituent of a temporary group
@@ -73,12 +74,26 @@ func (c Call) Handle(p *Party, notice core.LegNotice) {
 func (c Call) acknowledged(p *Party) {
 	for _, content := range p.Sequel {
 		c.s.Follow("6.3.3.1.18", "").Step("")
+		content.Info = c.upToDate(content.Info)
 		c.s.SendInfo(p.Leg, core.InfoPackageInfo, content)
 	}
 	p.Sequel = nil
 	if p.Kind == Constituent {
 		c.WatchPeers()
 	}
+}
+
+// upToDate takes out of an INFO an emergency that ended while it waited for the ACK.
+func (c Call) upToDate(info mcpttinfo.Info) mcpttinfo.Info {
+	priority := c.State().Priority()
+	if priority == iwf.Emergency || core.Indicated(info) != iwf.Emergency {
+		return info
+	}
+	now := answering(info, mcpttinfo.False, info.Alert)
+	if info.ImminentPeril != mcpttinfo.Absent {
+		now.ImminentPeril = mcpttinfo.FlagOf(priority == iwf.ImminentPeril)
+	}
+	return now
 }
 
 func (c Call) changed(p *Party, n core.Changed) {
