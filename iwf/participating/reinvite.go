@@ -195,12 +195,13 @@ func (r relay) acceptReinvite(p steps, from store.LegID, n core.Changed) {
 	r.s.Accept(from, content)
 }
 
-// acceptedTooLate handles a 2xx that crossed our CANCEL. If it is the focus's,
-// the priority has changed although the client was told that it had not.
+// acceptedTooLate handles a 2xx that crossed our CANCEL. The priority has
+// changed all the same, and a client that was told otherwise must hear so.
 func (r relay) acceptedTooLate(from store.LegID, n core.Changed) {
-	if from != r.Client || !hasIndications(n.Sent.Info) {
+	if !hasIndications(n.Sent.Info) {
 		return
 	}
-	r.applyPriority(from, n.Sent.Info)
-	r.tell(n.Sent.Info, n.Message)
+	if r.applyPriority(from, n.Sent.Info); from == r.Client {
+		r.tell(n.Sent.Info, n.Message)
+	}
 }
