@@ -59,4 +59,8 @@ type RegroupDelivery struct {
 	To      sipmsg.URI              `json:"to"`
 	Content wire.Content            `json:"content"`
 	Tries   int                     `json:"tries,omitzero"`
+	// Overruled says that it is in flight, and is not to be repeated. Held says
+	// that it waits for those that are.
+	Overruled bool `json:"overruled,omitzero"`
+	Held      bool `json:"held,omitzero"`
 }
