@@ -204,7 +204,7 @@ func (c Call) accept(p *Party, correct bool) {
 	state := c.State()
 	switch {
 	case p.Kind == Focus:
-	case p.Asked == 0 && state.Priority() != iwf.Normal && !markedAs(c.s, p.Marked, state.Priority()):
+	case iwf.Priority(p.Asked) < state.Priority() && len(p.Sequel) == 0 && !markedAs(c.s, p.Marked, state.Priority()):
 		c.Inform(p)
 	case correct:
 		c.correct(p)

@@ -191,6 +191,9 @@ func (c Call) Reinvite(p *Party, words wire.Content, priority iwf.Priority) {
 		} else if info.ImminentPeril != mcpttinfo.Absent {
 			info.Emergency = mcpttinfo.Absent
 		}
+	} else if c.Group != "" && priority != iwf.Emergency && (c.changing(p.Leg) || iwf.Priority(p.Asked) == iwf.ImminentPeril) {
+		// It may have missed a change, so it is told all that is in progress and all that is not.
+		info.Emergency, info.ImminentPeril = mcpttinfo.False, mcpttinfo.FlagOf(priority == iwf.ImminentPeril)
 	}
 	c.s.Mark(&words, priority)
 	c.s.Change(p.Leg, store.Change{Purpose: PriorityChange, Content: c.spell(words)})

@@ -129,6 +129,10 @@ func (c Call) orphanDeferred(leg store.LegID) {
 // FocusReinvited handles the focus's re-INVITE. Its cancellation ends only what
 // the temporary group had, and not a priority that is still on its way up.
 func (c Call) FocusReinvited(focus *Party, m *wire.Message) {
+	if emergency := uint8(iwf.Emergency); core.Indicated(m.Info) == iwf.ImminentPeril && endsEmergency(m.Info) &&
+		c.Focus.Priority == emergency && !c.changing(focus.Leg) { // Two changes in one.
+		c.State().Record(Demand{User: m.Info.CallingUser, Source: focus.Leg, Lower: emergency}).Tell()
+	}
 	r, refusal := c.Review(focus, m)
 	if refusal != nil {
 		c.s.Reject(focus.Leg, refusal.Status, refusal.Content)
