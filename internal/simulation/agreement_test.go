@@ -121,13 +121,14 @@ func (s *system) legsAgree(excused ...string) error {
 	return err
 }
 
-// affiliationsAgree checks each user's server against each group's.
-func (s *system) affiliationsAgree() error {
+// affiliationsAgree checks each user's server against each group's. An owner may
+// keep a user whose key is excused.
+func (s *system) affiliationsAgree(excused map[string]bool) error {
 	for _, user := range everyone {
 		served := s.home(user).State().Affiliations(user)
 		for _, group := range []iwf.GroupID{fire, lobby, north, south} {
 			owned := slices.Contains(s.host(group).State().AffiliatedUsers(group), user)
-			if status := served[group]; owned && status != iwf.Affiliated || !owned && status != "" {
+			if status := served[group]; owned && status != iwf.Affiliated && !excused[store.Key(user, group)] || !owned && status != "" {
 				return fmt.Errorf("an affiliation is disputed: %s is %q in %s, and its owner says %t", user, status, group, owned)
 			}
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
@@ -16,22 +17,23 @@ import (
 
 // What a tally counts, besides the established calls of each kind.
 const (
-	steps            = "steps"
-	lossy            = "scenarios with loss"
-	crashes          = "crashes"
-	restoredLegs     = "legs restored"
-	mediaFaults      = "media failures"
-	merges           = "live calls merged"
-	splits           = "calls split"
-	regroupsMade     = "regroups made"
-	upgrades         = "upgrades granted"
-	cancellations    = "cancels granted"
-	sessionCalls     = "pre-established calls"
-	promisesKept     = "emergencies and alerts seen to stand"
-	legsCompared     = "dialogs compared"
-	expiryNeeded     = "scenarios that needed a session timer"
-	reinvitesGivenUp = "re-INVITEs given up"
-	establishedFor   = "established: "
+	steps              = "steps"
+	lossy              = "scenarios with loss"
+	crashes            = "crashes"
+	restoredLegs       = "legs restored"
+	mediaFaults        = "media failures"
+	merges             = "live calls merged"
+	splits             = "calls split"
+	regroupsMade       = "regroups made"
+	upgrades           = "upgrades granted"
+	cancellations      = "cancels granted"
+	sessionCalls       = "pre-established calls"
+	promisesKept       = "emergencies and alerts seen to stand"
+	legsCompared       = "dialogs compared"
+	expiryNeeded       = "scenarios that needed a session timer"
+	priorityExcused    = "excused: a priority after a re-INVITE was given up"
+	affiliationExcused = "excused: an affiliation after its request was given up"
+	establishedFor     = "established: "
 )
 
 // matter is what one cancel can reach: a group with those that it can be merged
@@ -95,6 +97,7 @@ func (r *run) observe(step kit.Step) {
 		return
 	}
 	r.checkEmergenciesStay(step)
+	r.observeRollbacks(step)
 	if step.Result.Call != "" {
 		r.announced[step.Result.Call] = false
 	}
@@ -119,7 +122,19 @@ func (r *run) observeGivingUp(m sip.Message, method sip.RequestMethod) {
 	if request, ok := m.(*sip.Request); ok && request.Method == method {
 		if read, _ := sipmsg.Read(m); read.To.Tag() != "" {
 			r.givenUp = append(r.givenUp, read.CallID)
-			r.tally[reinvitesGivenUp]++
+		}
+	}
+}
+
+// observeRollbacks notes an implicit affiliation that is undone. If its request
+// was given up and not refused, it can still reach the owner, who then keeps the user.
+func (r *run) observeRollbacks(step kit.Step) {
+	implicit := func(e store.AffiliationEntry) bool { return e.Implicit }
+	for key, was := range tables(step.Before).Affiliation.Served.Scan("") {
+		if slices.ContainsFunc(was.Entries, implicit) {
+			if is, _ := tables(step.Result.State).Affiliation.Served.Get(key); len(is.Entries) == 0 {
+				r.rolledBack[key] = true
+			}
 		}
 	}
 }
@@ -239,8 +254,14 @@ func (r *run) checkQuiet() {
 		r.Advance(sessionsExpire)
 		err = r.legsAgree(r.givenUp...)
 	}
-	if err := errors.Join(err, r.promisesStand(), r.requestsSettled(), r.affiliationsAgree(), r.regroupsAgree()); err != nil {
+	if err := errors.Join(err, r.promisesStand(), r.requestsSettled(), r.affiliationsAgree(r.rolledBack), r.regroupsAgree()); err != nil {
 		r.Fatalf("%v", err)
+	}
+	if r.legsAgree() != nil {
+		r.tally[priorityExcused]++
+	}
+	if r.affiliationsAgree(nil) != nil {
+		r.tally[affiliationExcused]++
 	}
 	ids, _, _ := r.ends()
 	r.tally[legsCompared] += len(ids)

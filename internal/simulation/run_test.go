@@ -82,6 +82,8 @@ type run struct {
 	promises []promise
 	// givenUp has the Call-IDs of the re-INVITEs that were.
 	givenUp []string
+	// rolledBack has the keys of the implicit affiliations that were.
+	rolledBack map[string]bool
 }
 
 // tally counts what scenarios have done.
@@ -95,7 +97,7 @@ func simulate(seed uint64, options kit.Options, total tally) error {
 	}
 	r := &run{
 		venue: v, random: rand.New(rand.NewPCG(seed, 2)), tally: total,
-		fuses: map[*kit.Server]int{}, announced: map[iwf.CallID]bool{}, cancels: map[matter]time.Time{},
+		fuses: map[*kit.Server]int{}, announced: map[iwf.CallID]bool{}, cancels: map[matter]time.Time{}, rolledBack: map[string]bool{},
 	}
 	hook := options.OnStep
 	options.Seed, options.AllowFaults, options.OnStep = seed, true, func(step kit.Step) {
