@@ -148,7 +148,7 @@ func FuzzStep(f *testing.F) {
 		l.step(iwf.Received{Message: message})
 		l.requireStorable(m.state)
 		l.step(iwf.ReleaseAll{})
-		l.tickFor(time.Minute)
+		l.tickFor(4 * time.Minute) // A leg may ring, and then wait for its CANCEL.
 
 		request, unreadable := sipmsg.Read(message)
 		answered := false

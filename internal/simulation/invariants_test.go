@@ -113,6 +113,9 @@ func (r *run) observe(step kit.Step) {
 	if failed, ok := step.Event.(iwf.SendFailed); ok {
 		r.observeGivingUp(failed.Request, sip.INVITE)
 	}
+	if received, ok := step.Event.(iwf.Received); ok && r.crashed {
+		r.observeOverlap(received.Message)
+	}
 	r.burnFuse(step)
 }
 
@@ -121,6 +124,16 @@ func (r *run) observe(step kit.Step) {
 func (r *run) observeGivingUp(m sip.Message, method sip.RequestMethod) {
 	if request, ok := m.(*sip.Request); ok && request.Method == method {
 		if read, _ := sipmsg.Read(m); read.To.Tag() != "" {
+			r.givenUp = append(r.givenUp, read.CallID)
+		}
+	}
+}
+
+// observeOverlap notes a re-INVITE that was sent again after a restart, while the
+// peer still had the first. It may be given up before the first is granted.
+func (r *run) observeOverlap(m sip.Message) {
+	if response, ok := m.(*sip.Response); ok && response.StatusCode == sip.StatusInternalServerError {
+		if read, _ := sipmsg.Read(m); read.Method == sip.INVITE {
 			r.givenUp = append(r.givenUp, read.CallID)
 		}
 	}
