@@ -211,13 +211,19 @@ func (s *Step) retryLater(leg *store.Leg, m *wire.Message) bool {
 		wait = time.Duration(210+s.random(191)) * tick
 	case m.Status == statusRequestPending && leg.Out.Tries < maxGlareTries:
 		wait = time.Duration(1+s.random(200)) * tick
-	case m.Status == sip.StatusInternalServerError && err == nil && after <= longestOverlapGap && leg.Out.Tries < maxOverlapTries:
+	case m.Status == sip.StatusInternalServerError && err == nil && after <= longestOverlapGap && mayOverlapAgain(&leg.Out):
 		wait = max(time.Duration(after)*time.Second, tick)
 	default:
 		return false
 	}
-	leg.Out = store.Outgoing{Tries: leg.Out.Tries, RetryAt: s.Instant.Add(wait)}
+	leg.Out = store.Outgoing{Tries: leg.Out.Tries, Repeated: leg.Out.Repeated, RetryAt: s.Instant.Add(wait)}
 	return true
+}
+
+// mayOverlapAgain lets a repeated request outlast its first copy, which the peer
+// may still be working on, and may yet grant.
+func mayOverlapAgain(out *store.Outgoing) bool {
+	return out.Tries < maxOverlapTries || out.Repeated && out.Tries <= int(reinviteTimeout/time.Second)
 }
 
 func leadingDigits(s string) string { return s[:len(s)-len(strings.TrimLeft(s, "0123456789"))] }

@@ -119,7 +119,13 @@ func TestRestartRestoresACallAndRepeatsItsLostChange(t *testing.T) {
 	r.event(iwf.Restarted{})
 	assert.Equal(t, ours, emitted[iwf.RestorePorts](r).Ports)
 	assert.Equal(t, before, emitted[iwf.Connect](r))
-	assert.Equal(t, lost.CSeq+1, r.expect("INVITE").CSeq)
+	again := r.expect("INVITE")
+	assert.Equal(t, lost.CSeq+1, again.CSeq)
+	for range 32 { // The peer is still busy with the first copy.
+		r.reply(again, 500, content("Retry-After: 1"))
+		r.wait(time.Second)
+		again = r.expect("INVITE")
+	}
 }
 
 func TestRestartEndsWhatIsHalfMade(t *testing.T) {

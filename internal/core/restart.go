@@ -57,7 +57,7 @@ func (s *Step) restoreLeg(id store.LegID) {
 			s.changeResponse(leg, failure(sip.StatusRequestTerminated))
 			return
 		}
-		leg.Out = store.Outgoing{}
+		leg.Out = store.Outgoing{Repeated: true}
 	}
 	s.advance(leg)
 }

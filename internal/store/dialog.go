@@ -114,6 +114,8 @@ type Outgoing struct {
 	Tries      int        `json:"tries,omitzero"`
 	Until      Instant    `json:"until,omitzero"`
 	RetryAt    Instant    `json:"retry_at,omitzero"`
+	// Repeated says that a restart made us send it again.
+	Repeated bool `json:"repeated,omitzero"`
 	// Visited are the targets of a first INVITE that was redirected.
 	Visited []string      `json:"visited,omitzero"`
 	Early   []EarlyDialog `json:"early,omitzero"`
