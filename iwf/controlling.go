@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
 // ControllingPolicy holds the choices that the controlling function's
@@ -18,6 +19,10 @@ type ControllingPolicy struct {
 	// FollowRefusedList invites the members that a constituent group's server
 	// lists when it refuses with 403/128.
 	FollowRefusedList bool
+	// PartnerParticipating is the terminating participating function through which
+	// listed users are invited when the directory lacks them. Without it they are
+	// passed over, with a [Fault].
+	PartnerParticipating sipmsg.URI
 	// BuffersMedia says that the media plane keeps speech until a listener is
 	// connected, so that an Unconfirmed 183 is enough to answer the caller.
 	BuffersMedia bool

@@ -14,10 +14,16 @@ import (
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
-// Open creates the call of an application that has passed its checks, with the
-// applicant as its waiting first caller. It records the priority asked for, and
-// returns what is left to tell. The media plane does not know the call yet.
+// Open is [Application.Prepare] and [Call.Commit], for a call that goes ahead at once.
 func (a *Application) Open(service sipmsg.URI, focus store.HostedFocus) (Call, News) {
+	c := a.Prepare(service, focus)
+	return c, c.Commit()
+}
+
+// Prepare creates the call of an application that has passed its checks, with
+// the applicant as its waiting first caller. The media plane does not know the
+// call yet, and a failure still leaves the group's priority as it was.
+func (a *Application) Prepare(service sipmsg.URI, focus store.HostedFocus) Call {
 	s, group, id := a.s, a.Group, a.s.NewID()
 	c := Call{s: s, HostedCall: s.Hosted.Calls.Put(id, store.HostedCall{
 		ID: id, Type: group.Type, Group: group.ID, Service: service, Initiator: a.Info.CallingUser, Focus: focus,
@@ -26,8 +32,16 @@ func (a *Application) Open(service sipmsg.URI, focus store.HostedFocus) (Call, N
 	})}
 	c.State().update(func(g *store.HostedGroup) { g.Call = id })
 	caller := c.Take(a, true)
-	c.Setup.Caller = caller.Leg
-	return c, c.State().Record(a.demandOf(caller))
+	c.Setup.Caller, c.Setup.Demand = caller.Leg, a.demandOf(caller)
+	return c
+}
+
+// Commit records the priority that the first caller asked for, once, and
+// returns what is left to tell.
+func (c Call) Commit() News {
+	demand := c.Setup.Demand
+	c.Setup.Demand = Demand{}
+	return c.State().Record(demand)
 }
 
 func (a *Application) demandOf(p *Party) Demand {
@@ -141,6 +155,7 @@ func (a *Application) Join(exists bool) {
 	leg, _ := a.displaced()
 	c, _ := Find(a.s, a.Call.ID)
 	p := c.Take(a, false)
+	c.Commit().TellAbsent() // The first caller's priority comes before this one's.
 	if old := c.Party(leg); old != nil {
 		c.displace(old, p)
 	}
@@ -201,14 +216,21 @@ func (c Call) Answer(p *Party) {
 func (c Call) accept(p *Party, correct bool) {
 	c.s.Accept(p.Leg, p.Reply[0])
 	p.Reply = nil
-	state := c.State()
 	switch {
 	case p.Kind == Focus:
-	case iwf.Priority(p.Asked) < state.Priority() && len(p.Sequel) == 0 && !markedAs(c.s, p.Marked, state.Priority()):
+	case c.unaware(p):
 		c.Inform(p)
 	case correct:
 		c.correct(p)
 	}
+}
+
+// unaware reports whether a caller asked for less than the call's priority, and
+// has neither an INFO coming nor a Resource-Priority that shows that it knows.
+func (c Call) unaware(p *Party) bool {
+	priority := c.State().Priority()
+	shown := markedAs(c.s, p.Marked, priority) && !markedAs(c.s, p.Asked, priority)
+	return iwf.Priority(p.Asked) < priority && len(p.Sequel) == 0 && !shown
 }
 
 // AnswerWaiting amends the 200s of those who called before the call had a mode,

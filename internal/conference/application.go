@@ -65,6 +65,9 @@ func ApplyWith(s *core.Step, r core.Request, group *iwf.Group, membership Member
 func (a *Application) FromServer(kind string, group iwf.GroupID) {
 	a.Kind, a.Peer, a.Membership = kind, group, Membership{Listed: true}
 	a.verdict = GroupOf(a.s, a.Group.ID).judgeCall(serverRights(), &a.Content)
+	if kind == Focus { // It learns of a higher priority by re-INVITE.
+		a.verdict.Sequel = nil
+	}
 }
 
 // Rights returns what the applicant may do about priority.

@@ -155,13 +155,19 @@ func (c Call) Invitation(from iwf.UserID) wire.Content {
 }
 
 // Urge adds the call's priority to a request in the name of its calling user,
-// with that user's alert and location (6.3.3.1.7).
+// with that user's alert and location (6.3.3.1.7). What the first caller asks
+// for counts before [Call.Commit] too.
 func (c Call) Urge(content *wire.Content) {
 	state := c.State()
 	group, user := state.record(), content.Info.CallingUser
-	switch iwf.Priority(group.Priority) {
+	asked := c.Setup.Demand
+	priority := iwf.Priority(max(group.Priority, asked.Raise))
+	switch priority {
 	case iwf.Emergency:
 		alert, alerting := state.alertOf(user)
+		if asked.Alert == mcpttinfo.True {
+			alert, alerting = asked, true
+		}
 		content.Info.Emergency, content.Info.Alert = mcpttinfo.True, mcpttinfo.FlagOf(alerting)
 		content.Info.Organization = alert.Organization
 	case iwf.ImminentPeril:
@@ -169,7 +175,7 @@ func (c Call) Urge(content *wire.Content) {
 	default:
 		return
 	}
-	c.s.Mark(content, iwf.Priority(group.Priority))
+	c.s.Mark(content, priority)
 	if _, located := content.Part(mcpttinfo.LocationType); !located && group.By == user {
 		content.Attach(group.Location...)
 	}
@@ -212,6 +218,18 @@ func (c Call) InviteMembers(invitees []Invitee, from iwf.UserID, ended iwf.Prior
 		}
 	}
 }
+
+// InviteListed invites users whom a constituent's server has listed, and whom no
+// document of ours makes members.
+func (c Call) InviteListed(invitees []Invitee) {
+	c.InviteMembers(invitees, c.Initiator, iwf.Normal)
+	for _, invitee := range invitees {
+		c.s.Hosted.Users.Edit(store.Key(c.ID, invitee.ID)).Guest = true
+	}
+}
+
+// WasListed reports whether [Call.InviteListed] has invited a user.
+func (c Call) WasListed(user iwf.UserID) bool { return c.user(user).Guest }
 
 // InviteLate invites a member who has just affiliated (10.1.1.4.6), if the call
 // is one that invites and has room. It reports whether the user has a leg then.

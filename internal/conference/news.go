@@ -145,6 +145,8 @@ func (n News) TellAbsent() {
 func (g Group) Notify(user iwf.UserID, content wire.Content) {
 	if to, err := Locate(g.s, user); err == nil {
 		g.send(core.Recipient{Target: to.Server}, mcpttinfo.Target(user), content)
+	} else if c, _ := g.Peek(); c.WasListed(user) && g.s.Config.Controlling.PartnerParticipating != "" {
+		g.send(core.Recipient{Target: g.s.Config.Controlling.PartnerParticipating}, mcpttinfo.Target(user), content)
 	}
 }
 
@@ -205,7 +207,7 @@ func (c Call) Inform(p *Party) {
 	record := state.record()
 	alert, _ := state.alertOf(record.By)
 	d := Demand{User: record.By, Raise: record.Priority, Location: record.Location, Organization: alert.Organization}
-	c.Reinvite(p, state.Words(d, iwf.Normal), state.Priority())
+	c.Reinvite(p, state.Words(d, iwf.Priority(p.Asked)), state.Priority())
 }
 
 // changing reports whether a leg has a priority re-INVITE that is not settled.

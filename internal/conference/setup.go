@@ -36,12 +36,14 @@ func (c Call) Gather(plan Plan, ended iwf.Priority) {
 // progress answers the first caller once the call has gathered, and gives it a
 // failure once it cannot. cause is the latest failure of an invitation.
 func (c Call) progress(cause *wire.Message) {
-	switch u := c.Setup; {
+	u := c.Setup
+	merged := c.subordinate() && u.Caller != c.Focus.Leg // The temporary group is company enough.
+	switch {
 	case u.Needed == 0:
-	case u.Required == 0 && (c.Joined >= u.Needed || c.Focus.Stage == store.Answered):
+	case u.Required == 0 && (c.Joined >= u.Needed || merged):
 		c.s.Follow("6.3.3.3", "").Step("answer")
 		c.AnswerCaller()
-	case c.Joined+c.Invited+c.others() < u.Needed && c.Focus.Stage != store.Beginning && c.Focus.Stage != store.Answered:
+	case c.Joined+c.Invited+c.others() < u.Needed && c.Focus.Stage != store.Beginning && !merged:
 		c.s.Follow("6.3.3.3", "").Step("failure")
 		c.Fail(Relayed(cause))
 	}

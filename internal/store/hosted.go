@@ -92,6 +92,8 @@ type HostedCall struct {
 // HostedSetup is the first caller's wait. It is zero once its 200 has left.
 type HostedSetup struct {
 	Caller LegID `json:"caller,omitzero"`
+	// Demand is the priority that it asks for, until the call goes ahead.
+	Demand HostedDemand `json:"demand,omitzero"`
 	// Needed is how many parties must join. It is zero before the invitations
 	// go out, and again when the caller has been answered.
 	Needed int `json:"needed,omitzero"`
@@ -200,6 +202,8 @@ type HostedUser struct {
 	Legs []LegID `json:"legs,omitzero"`
 	// Own says that the user has had a leg here.
 	Own bool `json:"own,omitzero"`
+	// Guest says that a constituent's server listed the user, who may rejoin.
+	Guest bool `json:"guest,omitzero"`
 	// Version is the user's key in the roster.
 	Version uint64 `json:"version,omitzero"`
 }

@@ -19,19 +19,28 @@ import (
 const constituentClause = "110.1.1.4.1.2"
 
 // constituentNamed finds the sender's group in a non-controlling function's
-// INVITE (6.3.4.1.4), which releases put in different elements.
-func constituentNamed(a *conference.Application) iwf.GroupID {
+// INVITE (6.3.4.1.4), which releases put in different elements. An INVITE that
+// names none is for the only constituent that its sender hosts.
+func constituentNamed(s *core.Step, a *conference.Application) iwf.GroupID {
 	for _, id := range [...]iwf.GroupID{a.Info.CallingGroup, a.Info.AssociatedGroup, iwf.GroupID(a.Info.CallingUser)} {
 		if slices.Contains(a.Group.Constituents, id) {
 			return id
 		}
 	}
-	return ""
+	if a.Info.CallingGroup != "" && a.Info.CallingGroup != a.Group.ID {
+		return ""
+	}
+	sender := a.Header.AssertedIdentity().SIP
+	hosted := slices.DeleteFunc(constituentsOf(s, a), func(group *iwf.Group) bool { return !sender.Equal(s.HostOf(group)) })
+	if len(hosted) != 1 {
+		return ""
+	}
+	return hosted[0].ID
 }
 
 // checkConstituent refuses a focus that is no constituent's, or that wants to
-// merge a temporary group into its own. When a constituent's INVITE crosses
-// ours, ours stands: the non-controlling role gives way.
+// merge our temporary group into one of its own. When a constituent's INVITE
+// crosses ours, ours stands: the non-controlling role gives way.
 func checkConstituent(s *core.Step, a *conference.Application) *conference.Refusal {
 	if a.Kind != conference.Constituent {
 		return nil
@@ -39,7 +48,9 @@ func checkConstituent(s *core.Step, a *conference.Application) *conference.Refus
 	if _, present := a.Call.Peer(a.Peer); present {
 		return conference.Refuse(s, sip.StatusBusyHere, sipmsg.WarnSessionExists)
 	}
-	merging := a.Header.Contains(sipmsg.RecvInfo, string(core.InfoPackageFloorRequest))
+	peer, err := s.Group(a.Peer)
+	temporary := err != nil || len(peer.Constituents) > 0
+	merging := temporary && a.Header.Contains(sipmsg.RecvInfo, string(core.InfoPackageFloorRequest))
 	return conference.ForbidIf(s, a.Peer == "" || merging, sipmsg.WarnIsfocusAlreadyAssigned)
 }
 
@@ -105,15 +116,36 @@ func followRefusedList(s *core.Step, c conference.Call, m *wire.Message) {
 	if err != nil {
 		s.Emit(iwf.Fault{Err: fmt.Errorf("passed over a refused group's members: %w", err)})
 	}
-	invitees, _ := locate(s, slices.DeleteFunc(users, c.Has))
+	invitees := locateListed(s, slices.DeleteFunc(users, c.Has))
 	if room := max(c.MaxParticipants-c.Members, 0); c.MaxParticipants > 0 && len(invitees) > room {
 		p.Step("1") // Operator policy here is the order of the list.
 		invitees, c.Setup.Crowded = invitees[:room], c.Setup.Caller != ""
 	}
 	if len(invitees) > 0 {
 		p.Step("2")
-		c.InviteMembers(invitees, c.Initiator, iwf.Normal)
+		c.InviteListed(invitees)
 	}
+}
+
+// locateListed finds a server for each user of a refused list. They are a
+// partner's users, whom our directory need not know.
+func locateListed(s *core.Step, users []iwf.UserID) (invitees []conference.Invitee) {
+	partner := s.Config.Controlling.PartnerParticipating
+	var missed []iwf.UserID
+	for _, user := range users {
+		switch invitee, err := conference.Locate(s, user); {
+		case err == nil:
+			invitees = append(invitees, invitee)
+		case partner != "" && errors.Is(err, iwf.ErrUnknown):
+			invitees = append(invitees, conference.Invitee{ID: user, Server: partner})
+		default:
+			missed = append(missed, user)
+		}
+	}
+	if len(missed) > 0 {
+		s.Emit(iwf.Fault{Err: fmt.Errorf("passed over %d of a refused group's members for want of a server, first %q", len(missed), missed[0])})
+	}
+	return invitees
 }
 
 func constituentAnswered(s *core.Step, c conference.Call, party *conference.Party, m *wire.Message) {

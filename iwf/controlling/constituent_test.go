@@ -104,6 +104,7 @@ func TestARefusedListIsInvitedUpToTheLimit(t *testing.T) {
 	call := s.pf.Call(alice, kit.Patch1)
 	s.invited(bo)
 	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(alice, bo, "sip:nobody@mcptt.example.org", cy, cy, kit.Radio1)...)
+	assert.ErrorContains(t, kit.Next[iwf.Fault](s.IWF).Err, "sip:nobody@mcptt.example.org")
 	invite := s.invited(cy)
 	assert.Equal(t, kit.Patch1, invite.Info.CallingGroup)
 	s.pf.ExpectNothing(sip.INVITE)
@@ -208,4 +209,64 @@ func TestAForeignConstituentsMemberCallsTheTemporaryGroup(t *testing.T) {
 	waiting := call()
 	s.NonControlling.Expect(sip.INVITE).Accept()
 	waiting.Established()
+}
+
+func TestAnUnknownListedUserIsInvitedThroughThePartner(t *testing.T) {
+	const stranger iwf.UserID = "sip:stranger@mcptt.example.org"
+	s := newPatch(t)
+	s.policy.PartnerParticipating = kit.ParticipatingA
+	call := s.pf.Call(alice, kit.Patch1, kit.Emergency)
+	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(stranger)...)
+	invite := s.invited(stranger)
+	assert.Equal(t, []any{kit.ParticipatingA, yes}, []any{invite.URI, invite.Info.Emergency})
+	invite.Accept()
+	call.Established()
+
+	s.pf.Alert(alice, kit.Patch1).Expect(200)
+	assert.Equal(t, yes, s.told(stranger).Info.Alert)
+}
+
+func TestAListedUserMayRejoin(t *testing.T) {
+	s := newPatch(t)
+	s.affiliate(kit.Patch1, bo)
+	call := s.pf.Call(alice, kit.Patch1)
+	s.invited(bo).Accept()
+	session := call.Established().Session()
+	rejoin := func() *kit.Transaction { return s.pf.Send(sip.INVITE, session, as(cy)) }
+	s.refused(rejoin, 403, sipmsg.WarnJoinNotAuthorised)
+
+	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(cy)...)
+	s.invited(cy).Accept().Bye().Expect(200)
+	rejoin().Established()
+	assert.Equal(t, 3, s.IWF.State().HostedGroup(kit.Patch1).Participants)
+}
+
+func TestEachSpellingOfAConstituentsInviteStartsTheCall(t *testing.T) {
+	unnamed := func(m *kit.Message) { m.Info.CallingGroup = "" }
+	for name, edit := range map[string]kit.Edit{
+		"as the calling user": func(m *kit.Message) { m.Info.CallingUser, m.Info.CallingGroup = iwf.UserID(kit.FireNorth), "" },
+		"by its sender alone": unnamed,
+		"with Recv-Info":      kit.Set(sipmsg.RecvInfo, "g.3gpp.mcptt-floor-request"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newPatch(t)
+			s.refused(func() *kit.Transaction {
+				return s.NonControlling.Call(kit.Patch1, kit.FireNorth, unnamed, kit.Set(sipmsg.PAssertedIdentity, "<sip:other@mcptt.example.org>"))
+			}, 403, sipmsg.WarnIsfocusAlreadyAssigned)
+
+			call := s.NonControlling.Call(kit.Patch1, kit.FireNorth, as(cy), edit)
+			s.invited(alice).Accept()
+			call.Established()
+			assert.Equal(t, kit.FireNorth, s.constituentSeat().Group)
+			s.NonControlling.ExpectNothing(sip.INVITE)
+		})
+	}
+}
+
+func TestATemporaryGroupIsNotMergedIntoItsOwnConstituent(t *testing.T) {
+	s := newPatch(t)
+	s.IWF.EditGroup(kit.FireNorth, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.Dispatch} })
+	s.refused(func() *kit.Transaction {
+		return s.NonControlling.Call(kit.Patch1, kit.FireNorth, as(cy), kit.Set(sipmsg.RecvInfo, "g.3gpp.mcptt-floor-request"))
+	}, 403, sipmsg.WarnIsfocusAlreadyAssigned)
 }

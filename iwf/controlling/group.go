@@ -17,7 +17,7 @@ import (
 func groupCall(s *core.Step, r core.Request) {
 	a := conference.Apply(s, r, r.Info.RequestURI.Group())
 	if contact, _ := r.Header.Contact(); contact.Features().Focus {
-		a.FromServer(conference.Constituent, constituentNamed(a))
+		a.FromServer(conference.Constituent, constituentNamed(s, a))
 	}
 	switch {
 	case a.Group.RegroupedInto != "" && !a.Ongoing && a.Kind == conference.Member:
@@ -120,6 +120,7 @@ func rejoin(s *core.Step, r core.Request) {
 	if c.Type == mcpttinfo.Adhoc {
 		a = conference.ApplyWith(s, r, adhocGroup(s, c.Group), conference.Membership{Listed: c.Had(r.Info.CallingUser)})
 	}
+	a.Listed = a.Listed || c.WasListed(r.Info.CallingUser)
 	if conference.Passes(s, p, a.Envelope, []conference.Check{
 		{Step: "1", Run: a.Capacity},
 		{Step: "3", Run: a.Media},

@@ -38,6 +38,7 @@ func gather(s *core.Step, a *conference.Application) {
 	c, news := a.Open(s.Config.Identities.Group, focus)
 	c.Describe()
 	c.Gather(plan, news.Ended())
+	news.TellAbsent()
 }
 
 // disclose refuses with the group's affiliated members (RFC 5318), if the focus

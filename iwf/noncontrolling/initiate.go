@@ -47,9 +47,9 @@ func initiate(s *core.Step, a *conference.Application) {
 		return
 	}
 	p.Step("5")
-	c, _ := a.Open(s.Config.Identities.Group, store.HostedFocus{Stage: store.Asking, Group: a.Group.RegroupedInto})
+	c := a.Prepare(s.Config.Identities.Group, store.HostedFocus{Stage: store.Asking, Group: a.Group.RegroupedInto})
 	p.Step("6") // A priority call has passed congestion, and keeps its marking.
-	c.Focus.Priority = uint8(c.State().Priority())
+	c.Focus.Priority = max(uint8(c.State().Priority()), a.Demand().Raise)
 	temporary, err := s.Group(c.Focus.Group)
 	if err != nil {
 		fallBack(s, c)
@@ -77,6 +77,7 @@ func focusAnswered(s *core.Step, c conference.Call, focus *conference.Party, m *
 	p.Step("1") // The leg has sent the ACK.
 	s.StopTimer(c.Timer(conference.FocusTimer))
 	c.Focus.Stage, c.Focus.Switched = store.Merged, true
+	news := c.Commit()
 	if caller := c.Party(c.Setup.Caller); caller != nil {
 		p.Step("2a")
 		conference.Amend(caller, func(reply *wire.Content) {
@@ -98,7 +99,7 @@ func focusAnswered(s *core.Step, c conference.Call, focus *conference.Party, m *
 		p.Step("4")
 		p.Step("5")
 	}
-	inviteMembers(s, c)
+	inviteMembers(s, c, news)
 	c.WatchPeers()
 }
 
@@ -109,11 +110,13 @@ func answerRegrouped(c conference.Call) {
 }
 
 // inviteMembers invites the affiliated members (6.3.5.5, 10.1.1.5.1), whom a
-// chat group leaves alone unless its call has priority.
-func inviteMembers(s *core.Step, c conference.Call) {
+// chat group leaves alone unless its call has priority. Those for whom there is
+// no room hear of the priority all the same.
+func inviteMembers(s *core.Step, c conference.Call, news conference.News) {
 	if group, err := conference.Document(s, c.Group); err == nil && (c.Type != mcpttinfo.Chat || c.State().Priority() != iwf.Normal) {
-		c.Gather(c.Plan(group), iwf.Normal)
+		c.Gather(c.Plan(group), news.Ended())
 	}
+	news.TellAbsent()
 }
 
 // giveWay takes the focus's INVITE in place of ours, which it crossed.
@@ -124,11 +127,14 @@ func giveWay(s *core.Step, c conference.Call, a *conference.Application) {
 	c.Focus = store.HostedFocus{Stage: store.Gathering, Group: a.Peer, Priority: uint8(core.Indicated(a.Info)), Switched: true}
 	focus, demand := c.Take(a, false), a.Demand()
 	demand.Source = focus.Leg
-	c.State().Record(demand)
+	news := c.Commit()
+	if theirs := c.State().Record(demand); c.State().Priority() > theirs.Was {
+		news = theirs
+	}
 	c.Describe()
 	c.Answer(focus)
 	answerRegrouped(c)
-	inviteMembers(s, c)
+	inviteMembers(s, c, news)
 }
 
 // fallBack runs the call in its own group, since the focus has refused it or
@@ -137,29 +143,35 @@ func fallBack(s *core.Step, c conference.Call) {
 	p := s.Follow(initiateClause(c.Type), "failure")
 	p.Step("1") // The transaction has sent the ACK.
 	c.Unmerge()
+	if refusal := checkQuorum(s, c); refusal != nil {
+		c.Fail(refusal)
+		return
+	}
+	news := c.Commit()
 	s.Follow(splitClause, "").Step("1") // The media plane begins in controlling mode.
 	c.Describe()
 	p.Step("2")
-	group, err := conference.Document(s, c.Group)
-	switch {
-	case c.Type == mcpttinfo.Chat || c.Setup.Caller == "":
+	if c.Type == mcpttinfo.Chat {
 		c.AnswerCaller()
-		inviteMembers(s, c)
-	case err != nil:
-		c.Fail(conference.Refuse(s, sip.StatusInternalServerError, sipmsg.WarnGroupDocumentUnavailable))
-		return
-	default:
-		plan := c.Plan(group)
-		if refusal := plan.Quorum(s, c.Initiator, c.Waiting-1); refusal != nil {
-			c.Fail(refusal)
-			return
-		}
-		c.Gather(plan, iwf.Normal)
 	}
+	inviteMembers(s, c, news)
 	c.AnswerWaiting(func(*wire.Content) {})
 	if r, waiting := c.Resume(); waiting {
 		c.Grant(r).Tell()
 	}
+}
+
+// checkQuorum refuses the caller of a prearranged call that cannot start in its
+// own group (10.1.1.4.2).
+func checkQuorum(s *core.Step, c conference.Call) *conference.Refusal {
+	if c.Type == mcpttinfo.Chat || c.Setup.Caller == "" {
+		return nil
+	}
+	group, err := conference.Document(s, c.Group)
+	if err != nil {
+		return conference.Refuse(s, sip.StatusInternalServerError, sipmsg.WarnGroupDocumentUnavailable)
+	}
+	return c.Plan(group).Quorum(s, c.Initiator, c.Waiting-1)
 }
 
 // onMemberLeg takes what happens on a member's leg, as a controlling function would.

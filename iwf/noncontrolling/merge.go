@@ -107,7 +107,12 @@ func focusAccepted(s *core.Step, c conference.Call, focus *conference.Party) {
 	c.Focus.Demand, demand.Source = conference.Demand{}, focus.Leg
 	s.Follow("10.1.1.5.3.2", "").Step("")
 	c.State().Record(demand).Tell()
-	if uint8(c.State().Priority()) > c.Focus.Priority {
+	if uint8(c.State().Priority()) <= c.Focus.Priority {
+		return
+	}
+	if r, waiting := c.Resume(); waiting { // It cancels what the focus never had.
+		c.Grant(r).Tell()
+	} else {
 		c.Inform(focus)
 	}
 }
