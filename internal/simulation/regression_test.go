@@ -1,0 +1,96 @@
+package simulation
+
+import (
+	"testing"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcptt-iwf/mcptt/iwf"
+	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
+)
+
+// These are faults that the simulation found. They are scripts, since a seed's
+// scenario changes whenever the actions do.
+
+func TestTemporaryGroupsCallerJoinsNoConstituent(t *testing.T) {
+	s := newScript(t, twoIWFs())
+	s.gather(south, eli)
+	s.IWF.Do(iwf.PlaceCall{User: ana, Group: patch, Priority: iwf.Emergency})
+	s.expectCall(iwf.Emergency, ana, eli)
+	require.NoError(t, s.affiliationsAgree(nil))
+
+	s.layout.groups[north] = 1 // Now the focus can check the caller's affiliation itself.
+	s.publishDirectories()
+	s.IWF.Do(iwf.PlaceCall{User: ben, Group: patch, Priority: iwf.Emergency})
+	s.expectCall(iwf.Emergency, ana, ben, eli)
+	require.NoError(t, s.affiliationsAgree(nil))
+}
+
+func TestMemberThatMissesAnEmergencyLeavesImminentPeril(t *testing.T) {
+	s := newScript(t, threeServers())
+	s.gather(fire, ana, ben, cal)
+	call := s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire, Priority: iwf.ImminentPeril})
+	s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.Emergency})
+	s.IWF.Do(iwf.CancelEmergency{Call: call})
+	s.IWF.Do(iwf.Answer{Call: s.call(cal).ID})
+	s.expectCall(iwf.Normal, ana, ben, cal)
+}
+
+func TestLateInfoAnnouncesNoEndedEmergency(t *testing.T) {
+	s := newScript(t, threeServers())
+	s.gather(fire, dee, eli)
+	s.phones[dee].callGroup(fire, kit.Emergency)
+	s.Network.Drop = func(from, _ string, m sipmsg.Message) bool { return from == s.IWF.Name() && m.Method == sip.ACK }
+	s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire, Priority: iwf.ImminentPeril})
+	s.line(dee).change(kit.CancelEmergency)
+	s.Network.Drop = nil
+	s.Advance(time.Minute)
+	s.expectCall(iwf.Normal, ana, dee, eli)
+}
+
+func TestRegroupsRemovalWaitsForItsCreation(t *testing.T) {
+	s := newScript(t, threeServers())
+	s.gather(north, ana)
+	s.Network.Drop = func(_, to string, m sipmsg.Message) bool { // Only the creation is slow to reach the radio IWF.
+		if s.Network.Delay = 0; to == s.IWF.Name() && m.IsRequest() && s.host(incident).State().Regroups() != nil {
+			s.Network.Delay = time.Second
+		}
+		return false
+	}
+	s.regroup(dee, mcpttinfo.CreateRegroup, incident, north, south).Expect(200)
+	s.regroup(dee, mcpttinfo.RemoveRegroup, incident).Expect(200)
+	s.Advance(time.Minute)
+	s.IWF.Expect(iwf.RegroupRemoved{User: ana, Regroup: incident})
+	require.NoError(t, s.regroupsAgree())
+}
+
+func TestCallerWhoseMergeIsCrossedLearnsOfAnEmergency(t *testing.T) {
+	s := newScript(t, layout{others: []string{"county"}, groups: map[iwf.GroupID]int{north: 1}})
+	s.gather(south, ana, dee)
+	s.setPatched(true)
+	s.Network.Delay = 10 * time.Millisecond
+	s.IWF.Do(iwf.PlaceCall{User: ben, Group: north, Priority: iwf.ImminentPeril})
+	s.Advance(5 * time.Millisecond)
+	s.IWF.Do(iwf.PlaceCall{User: ana, Group: patch, Priority: iwf.Emergency})
+	s.Advance(time.Minute)
+	s.expectCall(iwf.Emergency, ana, ben, dee)
+}
+
+func TestRelayFollowsAnAnswerThatCrossedItsCancel(t *testing.T) {
+	s := newScript(t, threeServers())
+	s.gather(fire, ana, dee)
+	call := s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire})
+	p := s.phones[dee]
+	p.Handle(sip.INVITE, func(r *kit.Request) {
+		r.Reply(100)
+		p.Handle(sip.CANCEL, func(*kit.Request) { p.receive(r) })
+	})
+	s.Network.Delay = 10 * time.Millisecond // So the focus gives up first.
+	s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.Emergency})
+	s.Advance(time.Minute)
+	s.expectCall(iwf.Emergency, ana, dee)
+}
