@@ -136,7 +136,7 @@ func (l *line) dialled(asked mcpttinfo.Info, r *kit.Response) {
 	case l.state == calling:
 		r.Ack()
 		l.connect()
-		l.grant(asked, true)
+		l.grant(asked, r, true)
 	default:
 		if r.Ack(); l.final == nil { // It crossed the CANCEL.
 			l.dialog.Bye()
@@ -150,7 +150,10 @@ func (l *line) connect() {
 	l.phone.world.After(longestCall, l.hangUp)
 }
 
-func (l *line) grant(asked mcpttinfo.Info, first bool) {
+func (l *line) grant(asked mcpttinfo.Info, r *kit.Response, first bool) {
+	if asked.ImminentPeril == mcpttinfo.True && r.Header.HasWarning(sipmsg.WarnInfoPending) {
+		l.priority = iwf.Emergency // The INFO can say nothing else, and a crash may lose it.
+	}
 	if l.hear(asked); l.phone.granted != nil {
 		l.phone.granted(l, asked, first)
 	}
@@ -195,7 +198,7 @@ func (l *line) reinvite(edits []kit.Edit) {
 		}
 		switch l.changing, l.final = nil, r; r.Status {
 		case 200:
-			l.grant(asked, false)
+			l.grant(asked, r, false)
 		case 491:
 			w.After(3*time.Second, func() { l.reinvite(edits) })
 		case 408, 481:

@@ -50,6 +50,9 @@ func TestLateInfoAnnouncesNoEndedEmergency(t *testing.T) {
 	s.Network.Drop = nil
 	s.Advance(time.Minute)
 	s.expectCall(iwf.Normal, ana, dee, eli)
+	for _, change := range kit.All[iwf.PriorityChanged](s.IWF) {
+		require.NotEqual(t, iwf.Emergency, change.Priority)
+	}
 }
 
 func TestRegroupsRemovalWaitsForItsCreation(t *testing.T) {
