@@ -31,7 +31,7 @@ const (
 	promisesKept       = "emergencies and alerts seen to stand"
 	legsCompared       = "dialogs compared"
 	expiryNeeded       = "scenarios that needed a session timer"
-	priorityExcused    = "excused: a priority after a re-INVITE was given up"
+	priorityExcused    = "excused: a priority"
 	affiliationExcused = "excused: an affiliation after its request was given up"
 	establishedFor     = "established: "
 )
@@ -98,6 +98,7 @@ func (r *run) observe(step kit.Step) {
 	}
 	r.checkEmergenciesStay(step)
 	r.observeRollbacks(step)
+	r.observeFallBacks(step)
 	if step.Result.Call != "" {
 		r.announced[step.Result.Call] = false
 	}
@@ -124,7 +125,7 @@ func (r *run) observe(step kit.Step) {
 func (r *run) observeGivingUp(m sip.Message, method sip.RequestMethod) {
 	if request, ok := m.(*sip.Request); ok && request.Method == method {
 		if read, _ := sipmsg.Read(m); read.To.Tag() != "" {
-			r.givenUp = append(r.givenUp, read.CallID)
+			r.excused = append(r.excused, read.CallID)
 		}
 	}
 }
@@ -134,7 +135,22 @@ func (r *run) observeGivingUp(m sip.Message, method sip.RequestMethod) {
 func (r *run) observeOverlap(m sip.Message) {
 	if response, ok := m.(*sip.Response); ok && response.StatusCode == sip.StatusInternalServerError {
 		if read, _ := sipmsg.Read(m); read.Method == sip.INVITE {
-			r.givenUp = append(r.givenUp, read.CallID)
+			r.excused = append(r.excused, read.CallID)
+		}
+	}
+}
+
+// observeFallBacks notes a radio call that falls from an emergency to the imminent
+// peril of the temporary group that it is named for, and may have been split from.
+func (r *run) observeFallBacks(step kit.Step) {
+	d := tables(step.Result.State)
+	for id, was := range tables(step.Before).Radio.Calls.Scan("") {
+		if was.Group == "" || was.Group != r.joint || was.Priority != uint8(iwf.Emergency) {
+			continue
+		}
+		if is, _ := d.Radio.Calls.Get(id); is.Priority == uint8(iwf.ImminentPeril) {
+			leg, _ := d.Legs.Get(is.Leg)
+			r.excused = append(r.excused, leg.CallID)
 		}
 	}
 }
@@ -260,12 +276,12 @@ const sessionsExpire = 35 * time.Minute
 // checkQuiet checks that everyone agrees. Where a crash or loss has swallowed a
 // whole transaction, it may take a session timer to end a dialog.
 func (r *run) checkQuiet() {
-	err := r.legsAgree(r.givenUp...)
+	err := r.legsAgree(r.excused...)
 	if errors.Is(err, errOneEnd) && (r.crashed || r.lossy) {
 		r.tally[expiryNeeded]++
 		r.Note("waiting for session timers")
 		r.Advance(sessionsExpire)
-		err = r.legsAgree(r.givenUp...)
+		err = r.legsAgree(r.excused...)
 	}
 	if err := errors.Join(err, r.promisesStand(), r.requestsSettled(), r.affiliationsAgree(r.rolledBack), r.regroupsAgree()); err != nil {
 		r.Fatalf("%v", err)

@@ -80,9 +80,9 @@ type run struct {
 	// an alert, by the matter that it concerns.
 	cancels  map[matter]time.Time
 	promises []promise
-	// givenUp has the Call-IDs of the re-INVITEs that were.
-	givenUp []string
-	// rolledBack has the keys of the implicit affiliations that were.
+	// excused has the Call-IDs of the dialogs whose ends may differ in priority.
+	excused []string
+	// rolledBack has the keys of the implicit affiliations that were undone.
 	rolledBack map[string]bool
 }
 
