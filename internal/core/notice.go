@@ -213,6 +213,7 @@ type alarmDue struct {
 
 // restoreLeg follows Restarted, so that a leg's call is open before the leg returns.
 type restoreLeg struct {
+	hadPorts bool
 	store.IsNotice
 	leg store.LegID
 }

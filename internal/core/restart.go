@@ -17,7 +17,7 @@ func (s *Step) restart() {
 		s.Tell(role, Restarted{})
 	}
 	for id, leg := range s.Legs.Scan("") {
-		s.Tell(leg.Owner.Role, restoreLeg{leg: id})
+		s.Tell(leg.Owner.Role, restoreLeg{leg: id, hadPorts: leg.Media.Reserved})
 	}
 	for _, branch := range s.Requests.Keys("") {
 		s.requestAnswered(branch, failure(sip.StatusRequestTimeout))
@@ -29,14 +29,16 @@ func (s *Step) restart() {
 	}
 }
 
-func (s *Step) restoreLeg(id store.LegID) {
+// restoreLeg is told whether the leg had ports before the restart, since another
+// leg's end may have made it ask the new media plane for some.
+func (s *Step) restoreLeg(id store.LegID, hadPorts bool) {
 	leg := s.Legs.Edit(id)
 	if leg == nil {
 		return
 	}
 	m := &leg.Media
 	if leg.Phase != store.Confirmed || leg.End.Asked {
-		m.Reserved, m.Connected = false, false // The media plane knows nothing of it.
+		m.Reserved, m.Connected = m.Reserved && !hadPorts, false
 		s.abandon(leg)
 		return
 	}

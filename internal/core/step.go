@@ -136,7 +136,7 @@ func (s *Step) deliver(notice store.Notice) {
 	case alarmDue:
 		s.ring(n.owner)
 	case restoreLeg:
-		s.restoreLeg(n.leg)
+		s.restoreLeg(n.leg, n.hadPorts)
 	case Ended:
 		s.role.Handle(s, n)
 		s.answerByeUnlessHeld(n.Leg)

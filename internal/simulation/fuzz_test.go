@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -72,6 +73,9 @@ func FuzzLoad(f *testing.F) {
 			if table := r.Key[:min(len(r.Key), 10)]; !seeded[table] {
 				seeded[table] = true
 				f.Add(uint8(i), uint16(n), r.Key, r.Value, uint16(len(records)))
+			}
+			if strings.HasPrefix(r.Key, "hosted-") || strings.HasPrefix(r.Key, "client-") { // These name each other.
+				f.Add(uint8(i), uint16(n), r.Key, r.Value, uint16(n))
 			}
 		}
 	}

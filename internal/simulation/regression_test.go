@@ -97,3 +97,20 @@ func TestRelayFollowsAnAnswerThatCrossedItsCancel(t *testing.T) {
 	s.Advance(time.Minute)
 	s.expectCall(iwf.Emergency, ana, dee)
 }
+
+// The order of the legs decides whether the caller's 200 asks for ports before
+// its own leg is abandoned, and the seed decides that.
+func TestRestartGivesBackPortsThatItAsksFor(t *testing.T) {
+	for seed := range uint64(8) {
+		require.NoError(t, kit.Run(kit.Options{Seed: seed, SkipPurity: true}, func(w *kit.World) {
+			w.IWF.EditGroup(kit.Tac1, func(g *iwf.Group) {
+				g.Members = map[iwf.UserID]iwf.Member{kit.Alice: {}, kit.Bo: {Required: true}, kit.Radio1: {}}
+			})
+			w.IWF.Do(iwf.Affiliate{User: kit.Radio1, Groups: []iwf.GroupID{kit.Tac1}})
+			w.Participating.Affiliate(kit.Alice, kit.Tac1).Expect(200)
+			w.Participating.Affiliate(kit.Bo, kit.Tac1).Expect(200)
+			w.Participating.Call(kit.Alice, kit.Tac1)
+			w.IWF.Restart()
+		}))
+	}
+}

@@ -151,5 +151,5 @@ func (d *Data) check() error {
 			return fmt.Errorf("alarm %q holds alarm %q", key, alarm.Owner)
 		}
 	}
-	return nil
+	return d.checkReferences()
 }
