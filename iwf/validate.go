@@ -59,7 +59,7 @@ func (c *Config) checkURIs() error {
 		{"Identities.AmbientListening", own.AmbientListening}, {"Identities.Adhoc", own.Adhoc},
 		{"Services.Private", to.Private}, {"Services.FirstToAnswer", to.FirstToAnswer},
 		{"Services.AmbientListening", to.AmbientListening}, {"Services.Adhoc", to.Adhoc},
-		{"Services.Regroup", to.Regroup},
+		{"Services.Regroup", to.Regroup}, {"Controlling.PartnerParticipating", c.Controlling.PartnerParticipating},
 	} {
 		if f.uri == "" {
 			continue

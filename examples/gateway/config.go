@@ -45,6 +45,7 @@ type configFile struct {
 	TrustedPeers         []string     `json:"trusted_peers"`
 	TrustedNames         []string     `json:"trusted_names"`
 	MutualAid            []sipmsg.URI `json:"mutual_aid"`
+	PartnerParticipating sipmsg.URI   `json:"partner_participating"`
 	Codecs               []string     `json:"codecs"`
 	WatchParticipants    bool         `json:"watch_participants"`
 	ServiceConfiguration string       `json:"service_configuration"`
@@ -107,6 +108,7 @@ func (f *configFile) config(dir string) (*iwf.Config, error) {
 		Affiliation: iwf.AffiliationPolicy{CheckInterval: 6 * time.Hour, AllowRemoteProposals: true},
 		Controlling: iwf.ControllingPolicy{
 			AllowPrivate: true, AllowAdhoc: true, AllowRemotePriority: true, FollowRefusedList: true,
+			PartnerParticipating: f.PartnerParticipating,
 		},
 		NonControlling: iwf.NonControllingPolicy{MutualAid: f.MutualAid},
 	}
