@@ -114,3 +114,17 @@ func TestRestartGivesBackPortsThatItAsksFor(t *testing.T) {
 		}))
 	}
 }
+
+func TestWithdrawalThatOvertakesAnAlertIsRepeated(t *testing.T) {
+	s := newScript(t, threeServers())
+	s.IWF.Config.Affiliation.PublishImplicit = true
+	s.gather(fire, ana)
+	s.Network.Delay = time.Second
+	s.IWF.Do(iwf.RaiseAlert{User: ana, Group: fire})
+	s.Network.Delay = 0
+	s.affiliate(ana)
+	s.Advance(2 * time.Second)
+	require.Equal(t, []iwf.UserID{ana}, s.host(fire).State().AffiliatedUsers(fire), "the alert affiliates")
+	s.Advance(time.Minute)
+	require.NoError(t, s.affiliationsAgree(nil))
+}

@@ -2,6 +2,7 @@ package affiliation_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
@@ -61,9 +62,12 @@ func TestImplicitAffiliationIsRolledBack(t *testing.T) {
 	w.IWF.Config.Affiliation.PublishImplicit = true
 	implicitly(w, false)
 	conclude(w, affiliations.Rollback)
-	removal := (&remote{w: w}).publish()
-	removal.ExpectHeader(sipmsg.Expires, "0")
-	removal.Reply(200)
+	for range 2 { // The first may have overtaken the request.
+		removal := (&remote{w: w}).publish()
+		removal.ExpectHeader(sipmsg.Expires, "0")
+		removal.Reply(200)
+		w.Advance(32 * time.Second)
+	}
 	requireEmpty(t, w.IWF.State())
 }
 

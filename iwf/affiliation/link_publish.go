@@ -26,6 +26,8 @@ func (l link) publish() {
 	l.Link.Owed, l.Link.PID, l.Link.RefreshAt = false, s.NewID(), 0
 	if l.Link.DoubtUntil.Due(s.Instant) {
 		l.Link.DoubtUntil = 0
+	} else if s.Config.Affiliation.PublishImplicit && len(l.Wanted(s.Instant)) == 0 {
+		l.doubt() // It may overtake a call or alert, which would affiliate the user again.
 	}
 	tuple, seconds := mcpttinfo.UserClients{User: l.user}, uint32(0)
 	for _, client := range l.Wanted(s.Instant) {
