@@ -2,6 +2,7 @@ package performance
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -118,7 +119,7 @@ func sipgoAlone(tb testing.TB, sample string, members int) func() []string {
 	require.True(tb, found)
 	var others [][2]string
 	for _, h := range model.Headers() {
-		if !strings.Contains(" Via From To Call-ID CSeq Content-Length ", " "+h.Name()+" ") {
+		if !slices.Contains([]string{"Via", "From", "To", "Call-ID", "CSeq", "Content-Length"}, h.Name()) {
 			others = append(others, [2]string{h.Name(), h.Value()})
 		}
 	}

@@ -38,7 +38,7 @@ func newSink(t *testing.T, limits sipgotransport.Limits) *sink {
 	go func() { stopped <- transport.Run(ctx, func(e iwf.Event, _ iwf.Peer) { s.delivered <- e }) }()
 	t.Cleanup(func() {
 		stop()
-		<-stopped
+		assert.NoError(t, <-stopped)
 	})
 	return s
 }

@@ -212,9 +212,10 @@ func (r *run) callEnded(call iwf.CallID) {
 func (r *run) observeMedia(effect iwf.Effect) {
 	switch e := effect.(type) {
 	case iwf.SwitchMode:
-		if e.Switch == iwf.FinishNonControlling {
+		switch e.Switch {
+		case iwf.FinishNonControlling:
 			r.tally[merges]++
-		} else if e.Switch == iwf.ResumeControlling {
+		case iwf.ResumeControlling:
 			r.tally[splits]++
 		}
 	case iwf.RestorePorts:
