@@ -146,7 +146,7 @@ func (a *attempt) affiliateImplicitly(urgent, routed bool) bool {
 // of its clients is affiliated already.
 func (a *attempt) affiliatingClient(group iwf.GroupID) iwf.ClientID {
 	named, standIn := a.asked.Info.ClientID, core.ClientOf(a.user)
-	if _, err := (mcpttinfo.UserPresence{User: a.user.ID, Clients: []mcpttinfo.ClientGroups{{Client: named}}}).Marshal(); err == nil {
+	if affiliations.Listable(named) {
 		return named
 	}
 	if affiliations.Affiliated(a.s, a.user.ID, "", group) && !affiliations.Affiliated(a.s, a.user.ID, standIn, group) {
