@@ -1,6 +1,6 @@
 module github.com/mcptt-iwf/mcptt
 
-go 1.26.0
+go 1.25.0
 
 require (
 	github.com/beevik/etree v1.8.1
@@ -11,8 +11,8 @@ require (
 	github.com/pion/sdp/v3 v3.0.20
 	github.com/stretchr/testify v1.12.1
 	go.etcd.io/bbolt v1.5.0
-	golang.org/x/sync v0.25.0
-	golang.org/x/text v0.45.0
+	golang.org/x/sync v0.22.0
+	golang.org/x/text v0.41.0
 )
 
 require (

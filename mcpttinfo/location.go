@@ -51,7 +51,8 @@ func ParseLocation(data []byte) (Location, error) {
 	if point != nil {
 		latitude, longitude := r.mandatory(point, "latitude", codedDegrees), r.mandatory(point, "longitude", codedDegrees)
 		if latitude != "" && longitude != "" {
-			l.Coordinate = new(decodeCoordinate(number(latitude), number(longitude)))
+			at := decodeCoordinate(number(latitude), number(longitude))
+			l.Coordinate = &at
 			l.point = extensionsOf(point, locationSpace, "latitude", "longitude")
 		}
 	}

@@ -21,7 +21,8 @@ func decodeJSON(data []byte, into any) error {
 	if err != nil {
 		return err
 	}
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(data, new(json.RawMessage))); ok {
+	var syntax *json.SyntaxError
+	if errors.As(json.Unmarshal(data, new(json.RawMessage)), &syntax) {
 		before := data[:max(syntax.Offset-1, 0)]
 		return fmt.Errorf("not JSON at line %d: %w", 1+bytes.Count(before, []byte("\n")), syntax)
 	}
@@ -31,7 +32,8 @@ func decodeJSON(data []byte, into any) error {
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
 	err = decoder.Decode(into)
-	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+	var wrong *json.UnmarshalTypeError
+	if errors.As(err, &wrong) {
 		return fmt.Errorf("field %s: found %s, want %s", wrong.Field, wrong.Value, wrong.Type.Kind())
 	}
 	return err

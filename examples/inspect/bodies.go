@@ -116,7 +116,8 @@ var bodyReaders = map[string]func(*meaning, []byte) error{
 	},
 	mcpttinfo.ConferenceType: func(s *meaning, body []byte) error {
 		c, err := mcpttinfo.ParseConference(body)
-		s.Conference = new(conference(c))
+		shown := conference(c)
+		s.Conference = &shown
 		return err
 	},
 	mcpttinfo.RegroupType: func(s *meaning, body []byte) error {

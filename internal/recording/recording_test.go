@@ -74,7 +74,8 @@ func fill(t *testing.T, v reflect.Value, random *rand.Rand) {
 		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
 		fill(t, v.Index(0), random)
 	case kind == reflect.Struct:
-		for field, value := range v.Fields() {
+		for i := range v.NumField() {
+			field, value := v.Type().Field(i), v.Field(i)
 			require.True(t, field.IsExported(), "a recording would lose %v.%s", v.Type(), field.Name)
 			fill(t, value, random)
 		}

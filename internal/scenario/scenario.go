@@ -157,3 +157,6 @@ func save(dir, test string, steps []ledger.Step) error {
 	}
 	return errors.Join(errors.New("the test is not running in a module"), errStartDir)
 }
+
+// Limit returns n in the form that a user's N2 and N6 take.
+func Limit(n int) *int { return &n }

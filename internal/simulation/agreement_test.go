@@ -175,7 +175,8 @@ func tableSizes(state iwf.State) map[string]int {
 			sizes[path[1:]] = table.Len()
 			return
 		}
-		for field, value := range v.Fields() {
+		for i := range v.NumField() {
+			field, value := v.Type().Field(i), v.Field(i)
 			if field.IsExported() && value.Kind() == reflect.Struct {
 				walk(path+"."+field.Name, value)
 			}

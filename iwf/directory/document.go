@@ -157,7 +157,8 @@ func (n node) limit(least int) *int {
 	if !n.present() {
 		return nil
 	}
-	return new(n.integer(least, math.MaxInt32))
+	limit := n.integer(least, math.MaxInt32)
+	return &limit
 }
 
 // xsDuration leaves out years and months, which have no fixed length, unless they are zero.

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/mcptt-iwf/mcptt/internal/scenario"
 	"github.com/mcptt-iwf/mcptt/internal/xmlcheck"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/directory"
@@ -39,7 +40,7 @@ func TestUserProfile(t *testing.T) {
 		ID:    "sip:ladder-7@lmr.example.org",
 		Allow: []iwf.Permission{iwf.AllowPrivateCall, iwf.AllowFirstToAnswer, iwf.AllowEmergencyGroupCall},
 
-		MaxAffiliations: new(12), MaxCalls: new(2), Organization: "Brücke Fire & Rescue",
+		MaxAffiliations: scenario.Limit(12), MaxCalls: scenario.Limit(2), Organization: "Brücke Fire & Rescue",
 		PrivateCallList:         []iwf.UserID{"sip:chief@lmr.example.org", "tel:+15550100"},
 		IncomingPrivateCallList: []iwf.UserID{"sip:dispatcher@mcptt.example.org"},
 		BarredIncoming:          []mcpttinfo.SessionType{mcpttinfo.Adhoc},
@@ -68,7 +69,7 @@ func TestUserProfileChoices(t *testing.T) {
 		"allow-request-first-to-answer-call", "allow-to-receive-private-call-from-any-user",
 		"allow-adhoc-group-call-participation", "allow-private-call-participation"))
 	require.NoError(t, err)
-	assert.Equal(t, new(0), u.MaxAffiliations)
+	assert.Equal(t, scenario.Limit(0), u.MaxAffiliations)
 	assert.Empty(t, u.IncomingPrivateCallList)
 	assert.Equal(t, []mcpttinfo.SessionType{mcpttinfo.Private, mcpttinfo.FirstToAnswer}, u.BarredIncoming)
 }

@@ -152,7 +152,8 @@ func (c *checker) limit(field string, n *int) *int {
 		return nil
 	}
 	c.refuse(*n < 0, field, negative)
-	return new(*n)
+	own := *n
+	return &own
 }
 
 func (c *checker) callTypes(field string, types []mcpttinfo.SessionType) {

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcptt-iwf/mcptt/internal/scenario"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/directory"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
@@ -26,7 +27,7 @@ func ExampleNew() {
 
 func TestStaticHoldsCanonicalCopies(t *testing.T) {
 	users := []iwf.User{{
-		ID: "SIP:%61na@LMR", Kind: iwf.ClientUser, PublicID: "sip:ana@IMS", MaxCalls: new(1),
+		ID: "SIP:%61na@LMR", Kind: iwf.ClientUser, PublicID: "sip:ana@IMS", MaxCalls: scenario.Limit(1),
 		Allow: []iwf.Permission{iwf.AllowAlert}, PrivateCallList: []iwf.UserID{"sip:bo@LMR"},
 	}}
 	groups := []iwf.Group{{
@@ -42,7 +43,7 @@ func TestStaticHoldsCanonicalCopies(t *testing.T) {
 	user, err := d.User("sip:ana@lmr")
 	require.NoError(t, err)
 	assert.Equal(t, &iwf.User{
-		ID: "sip:ana@lmr", Kind: iwf.ClientUser, PublicID: "sip:ana@ims", MaxCalls: new(1),
+		ID: "sip:ana@lmr", Kind: iwf.ClientUser, PublicID: "sip:ana@ims", MaxCalls: scenario.Limit(1),
 		Allow: []iwf.Permission{iwf.AllowAlert}, PrivateCallList: []iwf.UserID{"sip:bo@lmr"},
 	}, user)
 	bound, err := d.BoundUser("sip:ana@Ims")
@@ -76,7 +77,7 @@ func TestStaticNamesTheEntryAndField(t *testing.T) {
 		{"users Answer", func(u *iwf.User, _ *iwf.Group) { u.Answer = iwf.AnswerForced }},
 		{"users PublicID", func(u *iwf.User, _ *iwf.Group) { u.PublicID = "sip:a@IMS" }},
 		{"users Participating", func(u *iwf.User, _ *iwf.Group) { u.Participating = "no uri" }},
-		{"users MaxCalls", func(u *iwf.User, _ *iwf.Group) { u.MaxCalls = new(-1) }},
+		{"users MaxCalls", func(u *iwf.User, _ *iwf.Group) { u.MaxCalls = scenario.Limit(-1) }},
 		{"users Barred", func(u *iwf.User, _ *iwf.Group) { u.Barred = []mcpttinfo.SessionType{"privat"} }},
 		{"users PrivateCallList", func(u *iwf.User, _ *iwf.Group) { u.PrivateCallList = []iwf.UserID{"bo"} }},
 		{"groups ID", func(_ *iwf.User, g *iwf.Group) { g.ID = "sip:g@X" }},

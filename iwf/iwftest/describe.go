@@ -77,7 +77,8 @@ var unsaid = []string{"KeyManagement", "XML", "Location", "Session", "Ports", "L
 
 func (d describer) fields(v reflect.Value) string {
 	var words []string
-	for field, value := range v.Fields() {
+	for i := range v.NumField() {
+		field, value := v.Type().Field(i), v.Field(i)
 		if !field.IsExported() || isEmpty(value) || d.aliases != nil && slices.Contains(unsaid, field.Name) {
 			continue
 		}

@@ -27,7 +27,8 @@ func (w *World) received(p *packet) Received {
 		r.Info = body(r, mcpttinfo.InfoType, mcpttinfo.ParseInfo)
 	}
 	if _, ok := r.Part(sipmsg.SDPType); ok {
-		r.SDP = new(body(r, sipmsg.SDPType, sipmsg.ParseSDP))
+		sdp := body(r, sipmsg.SDPType, sipmsg.ParseSDP)
+		r.SDP = &sdp
 	}
 	return r
 }

@@ -82,6 +82,7 @@ func Config(host string) *iwf.Config {
 
 // Users returns the users of the standard directory.
 func Users() []iwf.User {
+	n2, n6 := 2, 1
 	return []iwf.User{
 		{ID: Radio1, Kind: iwf.RadioUser, Allow: []iwf.Permission{
 			iwf.AllowPrivateCall, iwf.AllowEmergencyGroupCall, iwf.AllowEmergencyPrivateCall,
@@ -90,7 +91,7 @@ func Users() []iwf.User {
 		}},
 		{ID: Radio2, Kind: iwf.RadioUser, Answer: iwf.AnswerManual},
 		{
-			ID: Dana, Kind: iwf.ClientUser, PublicID: DanaPublic, MaxAffiliations: new(2), MaxCalls: new(1),
+			ID: Dana, Kind: iwf.ClientUser, PublicID: DanaPublic, MaxAffiliations: &n2, MaxCalls: &n6,
 			Allow:           []iwf.Permission{iwf.AllowPrivateCall, iwf.AllowManualCommencement, iwf.AllowEmergencyGroupCall},
 			PrivateCallList: []iwf.UserID{Alice},
 		},

@@ -7,6 +7,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcptt-iwf/mcptt/internal/scenario"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
@@ -52,7 +53,7 @@ func TestAlertRefusalsInOrder(t *testing.T) {
 		{name: "no function", status: 404, warning: 142, edit: func(m *kit.Message) { m.Info.RequestURI = mcpttinfo.Target(nowhere) }},
 		{name: "N2", status: 486, warning: 102, set: func(w world) {
 			w.allow(iwf.AllowAlert)
-			w.dana(func(u *iwf.User) { u.MaxAffiliations = new(0) })
+			w.dana(func(u *iwf.User) { u.MaxAffiliations = scenario.Limit(0) })
 			w.IWF.Config.Affiliation.LimitPriorityCalls = true
 		}},
 	}, func(w world) func(...kit.Edit) *kit.Transaction {

@@ -8,6 +8,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcptt-iwf/mcptt/internal/scenario"
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
@@ -68,8 +69,8 @@ func TestPrearrangedRefusalsInOrder(t *testing.T) {
 		unbound(),
 		{name: "barred", status: 403, warning: 109, set: profile(func(u *iwf.User) { u.Barred = []mcpttinfo.SessionType{mcpttinfo.Prearranged} })},
 		noSpeech(),
-		{name: "N6", status: 486, warning: 103, set: profile(func(u *iwf.User) { u.MaxCalls = new(0) })},
-		{name: "N2", status: 486, warning: 102, set: profile(func(u *iwf.User) { u.MaxAffiliations = new(0) })},
+		{name: "N6", status: 486, warning: 103, set: profile(func(u *iwf.User) { u.MaxCalls = scenario.Limit(0) })},
+		{name: "N2", status: 486, warning: 102, set: profile(func(u *iwf.User) { u.MaxAffiliations = scenario.Limit(0) })},
 		{name: "no function", status: 404, warning: 142, edit: func(m *kit.Message) { m.Info.RequestURI = mcpttinfo.Target(nowhere) }},
 	}, func(w world) func(...kit.Edit) *kit.Transaction {
 		w.policy().LimitPriorityCalls, w.IWF.Config.Affiliation.LimitPriorityCalls = true, true
@@ -82,7 +83,7 @@ func TestPrearrangedRefusalsInOrder(t *testing.T) {
 func TestOnlyAnAuthorisedPriorityCallPassesTheLimits(t *testing.T) {
 	w := newWorld(t)
 	w.groupCall()
-	w.dana(func(u *iwf.User) { u.MaxAffiliations = new(0) })
+	w.dana(func(u *iwf.User) { u.MaxAffiliations = scenario.Limit(0) })
 	w.expectRefusal(func() *kit.Transaction { return w.Client.Call(kit.Patch9) }, 486, 103)
 	w.expectRefusal(func() *kit.Transaction { return w.Client.Call(kit.Patch9, kit.ImminentPeril) }, 486, 103)
 	w.IWF.Congested = true
@@ -91,7 +92,7 @@ func TestOnlyAnAuthorisedPriorityCallPassesTheLimits(t *testing.T) {
 	require.Equal(t, 2, w.counts().GroupCalls)
 
 	w.IWF.Congested = false
-	w.IWF.EditUser(eve, func(u *iwf.User) { u.MaxCalls = new(1) })
+	w.IWF.EditUser(eve, func(u *iwf.User) { u.MaxCalls = scenario.Limit(1) })
 	w.answer(w.eve().Call(kit.FireNorth)) // Dana's calls are not Eve's.
 }
 
@@ -222,7 +223,7 @@ func TestChatCall(t *testing.T) {
 	require.EqualValues(t, "affiliated", w.affiliations()[kit.Dispatch])
 
 	w.IWF.EditGroup(kit.Patch9, func(g *iwf.Group) { g.Type = mcpttinfo.Chat })
-	w.dana(func(u *iwf.User) { u.MaxAffiliations = new(1) })
+	w.dana(func(u *iwf.User) { u.MaxAffiliations = scenario.Limit(1) })
 	w.expectRefusal(func() *kit.Transaction { return w.Client.Call(kit.Patch9) }, 486, 102)
 	w.answer(w.Client.Call(kit.Dispatch)).hangUp()
 	w.dana(func(u *iwf.User) { u.Barred = []mcpttinfo.SessionType{mcpttinfo.Chat} })
