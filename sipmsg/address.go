@@ -17,10 +17,11 @@ func ParseAddress(s string) (Address, error) {
 	if len(s) > maxFieldSize {
 		return Address{}, tooLarge("bytes in an address", maxFieldSize)
 	}
-	if hasControl(s) {
+	s, ok := asText(s)
+	if !ok {
 		return Address{}, malformed("control character in an address")
 	}
-	a, params, err := splitAddress(validUTF8(s))
+	a, params, err := splitAddress(s)
 	if err != nil {
 		return Address{}, err
 	}
@@ -35,11 +36,11 @@ func splitAddress(s string) (a Address, params string, err error) {
 	head, params, _ := cutOutside(s, ';')
 	head = trim(head)
 	quoted := quotedLen(head)
-	name, uri, bracketed := strings.Cut(head[quoted:], "<")
+	name, uri, bracketed := cut(head[quoted:], '<')
 	if bracketed {
 		var closed bool
 		uri, closed = strings.CutSuffix(uri, ">")
-		if !closed || strings.ContainsAny(name, `">`) || quoted > 0 && trim(name) != "" {
+		if !closed || name != "" && strings.ContainsAny(name, `">`) || quoted > 0 && trim(name) != "" {
 			return Address{}, "", malformed("address %.64q", s)
 		}
 		a.Name = unquote(head[:quoted]) + trim(name)

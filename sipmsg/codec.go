@@ -1,7 +1,5 @@
 package sipmsg
 
-import "strings"
-
 // Codec is one RTP payload format.
 type Codec struct {
 	Payload uint8  `json:"payload,omitzero"`
@@ -27,8 +25,8 @@ var staticCodecs = [...]string{
 // ParseCodec reads "name/rate" or "name/rate/channels", as in a=rtpmap. The
 // payload type is left for the caller to choose.
 func ParseCodec(s string) (Codec, error) {
-	name, rest, _ := strings.Cut(s, "/")
-	rate, channels, hasChannels := strings.Cut(rest, "/")
+	name, rest, _ := cut(s, '/')
+	rate, channels, hasChannels := cut(rest, '/')
 	c := Codec{Name: name}
 	c.Rate, _ = number[uint32](rate)
 	c.Channels, _ = number[uint8](channels)
@@ -42,12 +40,4 @@ func ParseCodec(s string) (Codec, error) {
 // channels. Payload and Format are not compared.
 func (c Codec) Same(other Codec) bool {
 	return sameFold(c.Name, other.Name) && c.Rate == other.Rate && max(c.Channels, 1) == max(other.Channels, 1)
-}
-
-func (c Codec) rtpmap() string {
-	value := decimalOf(c.Payload) + " " + c.Name + "/" + decimalOf(c.Rate)
-	if c.Channels != 0 {
-		value += "/" + decimalOf(c.Channels)
-	}
-	return value
 }

@@ -10,10 +10,11 @@ const (
 )
 
 const (
-	mcpttTag  = "+g.3gpp.mcptt"
-	icsiTag   = "+g.3gpp.icsi-ref"
-	focusTag  = "isfocus"
-	icsiParam = icsiTag + `="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"`
+	mcpttTag    = "+g.3gpp.mcptt"
+	icsiTag     = "+g.3gpp.icsi-ref"
+	focusTag    = "isfocus"
+	escapedICSI = "urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"
+	icsiParam   = icsiTag + `="` + escapedICSI + `"`
 )
 
 // Features are the media feature tags (RFC 3840) that MCPTT looks for.
@@ -87,6 +88,9 @@ func isTrue(value string) bool {
 }
 
 func listsICSI(list string) bool {
+	if list == escapedICSI {
+		return true
+	}
 	var space [len(ICSI)]byte
 	for urn := range elements(list, ',') {
 		decoded := appendUnescaped(space[:0], urn)

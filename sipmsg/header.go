@@ -4,7 +4,6 @@ import (
 	"iter"
 	"math"
 	"slices"
-	"strings"
 )
 
 // Field is one header field. Its value is unfolded and trimmed.
@@ -15,15 +14,18 @@ type Field struct {
 
 // newField checks a field, in either direction, and gives it its normal form.
 func newField(name, value string) (Field, error) {
-	switch {
-	case len(name)+len(value) > maxFieldSize:
+	if len(name)+len(value) > maxFieldSize {
 		return Field{}, tooLarge("bytes in a header field", maxFieldSize)
-	case !tokenChars.spells(name):
+	}
+	canonical, known := knownName(name)
+	if !known && !tokenChars.spells(name) {
 		return Field{}, malformed("header name %.64q is no token", name)
-	case hasControl(value):
+	}
+	value, ok := asText(trim(value))
+	if !ok {
 		return Field{}, malformed("control character in %.64s", name)
 	}
-	return Field{Name: canonicalName(name), Value: validUTF8(trim(value))}, nil
+	return Field{Name: canonical, Value: value}, nil
 }
 
 // Header is a list of header fields in order. Known fields have their canonical
@@ -73,7 +75,7 @@ func (h Header) values(name string) iter.Seq[string] {
 // parameters are ignored.
 func (h Header) Contains(name, token string) bool {
 	for value := range h.values(name) {
-		if value, _, _ = strings.Cut(value, ";"); sameFold(trim(value), token) {
+		if value, _, _ = cut(value, ';'); sameFold(trim(value), token) {
 			return true
 		}
 	}
@@ -107,7 +109,7 @@ func (h Header) With(name, value string) Header {
 // Answer-Mode into its token, in the case written, and its readable parameters.
 func (h Header) Token(name string) (value string, params Params) {
 	for first := range h.values(name) {
-		token, rest, _ := strings.Cut(first, ";")
+		token, rest, _ := cut(first, ';')
 		params, _ = parseParams(rest)
 		return trim(token), params
 	}
@@ -121,9 +123,9 @@ func (h Header) Uint32(name string) (n uint32, present bool, err error) {
 		if !sameFold(f.Name, name) {
 			continue
 		}
-		digits := f.Value
-		if end := strings.IndexAny(digits, ";("); end >= 0 {
-			digits = trim(digits[:end])
+		digits, _, _ := cut(f.Value, ';')
+		if digits, _, _ = cut(digits, '('); len(digits) < len(f.Value) {
+			digits = trim(digits)
 		}
 		if !digitChars.spells(digits) {
 			return 0, true, malformed("%s %.64q is no number", name, f.Value)

@@ -182,7 +182,6 @@ func TestResourcePriority(t *testing.T) {
 	list, err := fields("Resource-Priority", "MCPTTP.15 , mcptt.4", "Resource-Priority", "dsn.Flash").ResourcePriority()
 	require.NoError(t, err)
 	assert.Equal(t, []sipmsg.Priority{"mcpttp.15", "mcptt.4", "dsn.flash"}, list)
-	assert.Equal(t, "mcpttp", list[0].Namespace())
 	for _, bad := range []string{"mcpttp", "mcpttp.", ".1", "a.b.c", "a. 1", "mcpttp.1, MCPTTP.15"} {
 		_, err = fields("Resource-Priority", bad).ResourcePriority()
 		assert.ErrorIs(t, err, sipmsg.ErrMalformed, bad)

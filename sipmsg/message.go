@@ -71,7 +71,7 @@ type reader struct {
 // singleFields may not repeat. Those before Content-Type are mandatory.
 var singleFields = [...]string{From, To, CallID, CSeq, ContentType, ContentLength}
 
-const typeIndex, lengthIndex = 4, 5
+const fromIndex, toIndex, seqIndex, typeIndex, lengthIndex = 0, 1, 3, 4, 5
 
 var callIDChars = newCharset(alphanumeric + "!\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~")
 
@@ -88,7 +88,7 @@ func (r *reader) startLine(msg sip.Message) *sip.MessageData {
 			r.fail(malformed("method %.64q", req.Method))
 		}
 		var err error
-		r.URI, err = ParseURI(req.Recipient.String())
+		r.URI, err = ParseURI(uriText(&req.Recipient))
 		r.fail(within("Request-URI", err))
 		r.size = len(r.URI)
 		return &req.MessageData
@@ -128,6 +128,9 @@ func (r *reader) fields(headers []sip.Header) {
 			r.fail(malformed("nil header field"))
 			continue
 		}
+		if r.plainField(h) {
+			continue
+		}
 		f, err := newField(h.Name(), textOf(h))
 		if err == nil {
 			r.size += len(f.Name) + len(f.Value)
@@ -138,6 +141,35 @@ func (r *reader) fields(headers []sip.Header) {
 		}
 		r.fail(err)
 	}
+}
+
+// plainField takes a typed From, To or CSeq that is sure to be valid, and
+// reports whether it was one.
+func (r *reader) plainField(h sip.Header) bool {
+	switch h := h.(type) {
+	case *sip.FromHeader:
+		return r.plainAddress(fromIndex, &r.From, h)
+	case *sip.ToHeader:
+		return r.plainAddress(toIndex, &r.To, (*sip.FromHeader)(h))
+	case *sip.CSeqHeader:
+		if r.seen[seqIndex] || h.SeqNo > math.MaxInt32 || h.MethodName != r.Method || r.Method == "" || len(r.Method) > maxFieldSize/2 {
+			return false
+		}
+		r.CSeq, r.seen[seqIndex] = h.SeqNo, true
+		return true
+	default:
+		return false
+	}
+}
+
+func (r *reader) plainAddress(index int, dst *Address, h *sip.FromHeader) bool {
+	a, ok := plainAddress(h)
+	if !ok || r.seen[index] {
+		return false
+	}
+	*dst, r.seen[index] = a, true
+	r.size += a.size()
+	return true
 }
 
 func (r *reader) field(f Field) error {

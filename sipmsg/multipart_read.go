@@ -86,11 +86,11 @@ func cutDelimiter(text, delimiter []byte) (before, after []byte, closed, found b
 		}
 		i += from
 		line, after, _ := bytes.Cut(text[i+len(delimiter):], []byte("\n"))
-		tail := string(bytes.TrimRight(line, " \t\r"))
-		if (i == 0 || text[i-1] == '\n') && (tail == "" || tail == "--") {
+		tail := bytes.TrimRight(line, " \t\r")
+		if (i == 0 || text[i-1] == '\n') && (len(tail) == 0 || string(tail) == "--") {
 			// The line break before a delimiter belongs to the delimiter.
 			before = bytes.TrimSuffix(bytes.TrimSuffix(text[:i], []byte("\n")), []byte("\r"))
-			return before, after, tail == "--" || len(bytes.TrimSpace(after)) == 0, true
+			return before, after, len(tail) > 0 || len(bytes.TrimSpace(after)) == 0, true
 		}
 		from = len(text) - len(after)
 	}
@@ -107,7 +107,7 @@ func parsePart(text []byte) (Part, error) {
 	}
 	for line := range strings.Lines(unfold(string(head))) {
 		line = strings.TrimSuffix(strings.TrimSuffix(line, "\n"), "\r")
-		name, value, ok := strings.Cut(line, ":")
+		name, value, ok := cut(line, ':')
 		if name = trim(name); !ok || !tokenChars.spells(name) {
 			return Part{}, malformed("no blank line between the headers and %.64q", line)
 		}
@@ -144,6 +144,9 @@ func cutPartHead(text []byte) (head, body []byte, err error) {
 }
 
 func unfold(head string) string {
+	if strings.IndexByte(head, '\n') >= len(head)-1 { // One line, as most parts have.
+		return head
+	}
 	for _, fold := range [...]string{"\r\n ", "\r\n\t", "\n ", "\n\t"} {
 		head = strings.ReplaceAll(head, fold, " ")
 	}

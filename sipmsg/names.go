@@ -1,42 +1,27 @@
 package sipmsg
 
-import "strings"
-
 // Header field names, in the spelling that [Read] gives them. A name ends in
 // Field where a type has the plain one.
 const (
 	// RFC 3261.
 	Accept             = "Accept"
 	AcceptEncoding     = "Accept-Encoding"
-	AcceptLanguage     = "Accept-Language"
 	AlertInfo          = "Alert-Info"
 	Allow              = "Allow"
-	AuthenticationInfo = "Authentication-Info"
-	Authorization      = "Authorization"
 	CallID             = "Call-ID"
-	CallInfo           = "Call-Info"
 	Contact            = "Contact"
 	ContentDisposition = "Content-Disposition"
 	ContentEncoding    = "Content-Encoding"
-	ContentLanguage    = "Content-Language"
 	ContentLength      = "Content-Length"
 	ContentType        = "Content-Type"
 	CSeq               = "CSeq"
 	Date               = "Date"
-	ErrorInfo          = "Error-Info"
 	Expires            = "Expires"
 	From               = "From"
-	InReplyTo          = "In-Reply-To"
 	MaxForwards        = "Max-Forwards"
-	MIMEVersion        = "MIME-Version"
 	MinExpires         = "Min-Expires"
 	Organization       = "Organization"
-	PriorityField      = "Priority"
-	ProxyAuthenticate  = "Proxy-Authenticate"
-	ProxyAuthorization = "Proxy-Authorization"
-	ProxyRequire       = "Proxy-Require"
 	RecordRoute        = "Record-Route"
-	ReplyTo            = "Reply-To"
 	Require            = "Require"
 	RetryAfter         = "Retry-After"
 	Route              = "Route"
@@ -46,10 +31,8 @@ const (
 	Timestamp          = "Timestamp"
 	To                 = "To"
 	Unsupported        = "Unsupported"
-	UserAgent          = "User-Agent"
 	Via                = "Via"
 	WarningField       = "Warning"
-	WWWAuthenticate    = "WWW-Authenticate"
 
 	// RFC 2045.
 	ContentID               = "Content-ID"
@@ -73,12 +56,8 @@ const (
 	ReferTo = "Refer-To"
 
 	// RFC 3841.
-	AcceptContact      = "Accept-Contact"
-	RejectContact      = "Reject-Contact"
-	RequestDisposition = "Request-Disposition"
-
-	// RFC 3891.
-	Replaces = "Replaces"
+	AcceptContact = "Accept-Contact"
+	RejectContact = "Reject-Contact"
 
 	// RFC 3892.
 	ReferredBy = "Referred-By"
@@ -128,46 +107,58 @@ const (
 	FeatureCaps = "Feature-Caps"
 )
 
-// knownNames maps each lower-case or compact name to its canonical spelling.
-var knownNames = func() map[string]string {
-	names := map[string]string{
-		"a": AcceptContact, "b": ReferredBy, "c": ContentType, "d": RequestDisposition,
-		"e": ContentEncoding, "f": From, "i": CallID, "j": RejectContact, "k": Supported,
-		"l": ContentLength, "m": Contact, "o": Event, "r": ReferTo, "s": Subject,
-		"t": To, "u": AllowEvents, "v": Via, "x": SessionExpiresField,
-	}
+// compactNames are the long names of the one-letter ones.
+var compactNames = [...]string{
+	'a': AcceptContact, 'b': ReferredBy, 'c': ContentType, 'd': "Request-Disposition",
+	'e': ContentEncoding, 'f': From, 'i': CallID, 'j': RejectContact, 'k': Supported,
+	'l': ContentLength, 'm': Contact, 'o': Event, 'r': ReferTo, 's': Subject,
+	't': To, 'u': AllowEvents, 'v': Via, 'x': SessionExpiresField,
+}
+
+// knownNames lists the canonical names by length and first letter, which
+// leaves few to compare.
+var knownNames = func() (table [32][32][]string) {
 	for _, name := range []string{
-		Accept, AcceptEncoding, AcceptLanguage, AlertInfo, Allow, AuthenticationInfo,
-		Authorization, CallID, CallInfo, Contact, ContentDisposition, ContentEncoding,
-		ContentLanguage, ContentLength, ContentType, CSeq, Date, ErrorInfo, Expires,
-		From, InReplyTo, MaxForwards, MIMEVersion, MinExpires, Organization,
-		PriorityField, ProxyAuthenticate, ProxyAuthorization, ProxyRequire, RecordRoute,
-		ReplyTo, Require, RetryAfter, Route, Server, Subject, Supported, Timestamp, To,
-		Unsupported, UserAgent, Via, WarningField, WWWAuthenticate, ContentID,
-		ContentTransferEncoding, RAck, RSeq, Privacy, PAssertedIdentity,
-		PPreferredIdentity, Reason, ReferTo, AcceptContact, RejectContact,
-		RequestDisposition, Replaces, ReferredBy, SIPETag, SIPIfMatch, MinSE,
-		SessionExpiresField, AcceptResourcePriority, ResourcePriority, ReferSub,
+		Accept, AcceptEncoding, AlertInfo, Allow, CallID, Contact, ContentDisposition,
+		ContentEncoding, ContentLength, ContentType, CSeq, Date, Expires, From, MaxForwards,
+		MinExpires, Organization, RecordRoute, Require, RetryAfter, Route, Server, Subject,
+		Supported, Timestamp, To, Unsupported, Via, WarningField, ContentID,
+		ContentTransferEncoding, RAck, RSeq, Privacy, PAssertedIdentity, PPreferredIdentity,
+		Reason, ReferTo, AcceptContact, RejectContact, ReferredBy, SIPETag, SIPIfMatch,
+		MinSE, SessionExpiresField, AcceptResourcePriority, ResourcePriority, ReferSub,
 		TargetDialog, PAnswerState, PRefusedURIList, AnswerMode, PrivAnswerMode,
 		PAssertedService, PPreferredService, InfoPackage, RecvInfo, AllowEvents, Event,
 		SubscriptionState, FeatureCaps,
+		"Accept-Language", "Authentication-Info", "Authorization", "Call-Info",
+		"Content-Language", "Error-Info", "In-Reply-To", "MIME-Version", "Priority",
+		"Proxy-Authenticate", "Proxy-Authorization", "Proxy-Require", "Reply-To",
+		"Request-Disposition", "User-Agent", "WWW-Authenticate", "Replaces",
 	} {
-		names[strings.ToLower(name)] = name
+		list := &table[len(name)][name[0]%32]
+		*list = append(*list, name)
 	}
-	return names
+	return table
 }()
 
-// canonicalName returns the long spelling of a known name, and others unchanged.
+// knownName returns the long spelling of a known name, and others unchanged.
+func knownName(name string) (canonical string, known bool) {
+	switch {
+	case name == "" || len(name) >= len(knownNames):
+	case len(name) == 1:
+		if c := int(lower(name[0])); c < len(compactNames) && compactNames[c] != "" {
+			return compactNames[c], true
+		}
+	default:
+		for _, candidate := range knownNames[len(name)][name[0]%32] {
+			if sameFold(name, candidate) {
+				return candidate, true
+			}
+		}
+	}
+	return name, false
+}
+
 func canonicalName(name string) string {
-	var key [32]byte
-	if len(name) > len(key) {
-		return name
-	}
-	for i := range len(name) {
-		key[i] = lower(name[i])
-	}
-	if known, ok := knownNames[string(key[:len(name)])]; ok {
-		return known
-	}
+	name, _ = knownName(name)
 	return name
 }

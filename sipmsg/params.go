@@ -1,7 +1,5 @@
 package sipmsg
 
-import "strings"
-
 // Param is a parameter of a header value.
 type Param struct {
 	Name string `json:"name,omitzero"`
@@ -26,7 +24,7 @@ func (ps Params) Get(name string) (string, bool) {
 
 // parseParam reads one trimmed "name" or "name=value".
 func parseParam(s string) (Param, bool) {
-	name, value, _ := strings.Cut(s, "=")
+	name, value, _ := cut(s, '=')
 	p := Param{Name: trim(name), Value: trim(value)}
 	return p, tokenChars.spells(p.Name) && isParamValue(p.Value)
 }
@@ -40,6 +38,9 @@ func isParamValue(s string) bool {
 
 // parseParams returns the readable parameters of a list, even with an error.
 func parseParams(list string) (Params, error) {
+	if list == "" {
+		return nil, nil
+	}
 	var space [8]Param
 	params, err := appendParams(space[:0], list)
 	return append(Params(nil), params...), err

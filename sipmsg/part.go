@@ -23,12 +23,12 @@ type Part struct {
 var mediaChars = newCharset(alphanumeric + "!#$&-^_.+%*`'~")
 
 func isMediaType(s string) bool {
-	major, minor, _ := strings.Cut(s, "/")
+	major, minor, _ := cut(s, '/')
 	return mediaChars.spells(major) && mediaChars.spells(minor)
 }
 
 func isMultipart(contentType string) bool {
-	major, _, _ := strings.Cut(contentType, "/")
+	major, _, _ := cut(contentType, '/')
 	return sameFold(trim(major), "multipart")
 }
 
@@ -64,9 +64,9 @@ func describesPart(name string) bool {
 }
 
 func (p *Part) setType(value string) error {
-	media, list, _ := strings.Cut(value, ";")
+	media, list, _ := cut(value, ';')
 	if !isMediaType(media) {
-		major, minor, _ := strings.Cut(media, "/")
+		major, minor, _ := cut(media, '/')
 		if media = trim(major) + "/" + trim(minor); !isMediaType(media) {
 			return malformed("%s %.64q is no media type", ContentType, value)
 		}
@@ -117,6 +117,9 @@ func (p Part) appendFields(h Header) (Header, error) {
 func (p Part) contentType() (string, error) {
 	if !isMediaType(p.Type) || isMultipart(p.Type) {
 		return "", malformed("%.64q is not the media type of a single part", p.Type)
+	}
+	if p.Charset == "" && len(p.Params) == 0 {
+		return p.Type, nil
 	}
 	params := p.Params
 	if p.Charset != "" {

@@ -8,16 +8,16 @@ type Priority string
 
 // ParsePriority validates "namespace.priority" and puts it in lower case.
 func ParsePriority(s string) (Priority, error) {
-	namespace, level, _ := strings.Cut(s, ".")
+	namespace, level, _ := cut(s, '.')
 	if !tokenChars.spells(namespace) || !tokenChars.spells(level) || strings.Contains(level, ".") {
 		return "", malformed("%s %.64q is not namespace.priority", ResourcePriority, s)
 	}
 	return Priority(strings.ToLower(s)), nil
 }
 
-// Namespace returns the part before the dot.
-func (p Priority) Namespace() string {
-	namespace, _, _ := strings.Cut(string(p), ".")
+// namespace returns the part before the dot.
+func (p Priority) namespace() string {
+	namespace, _, _ := cut(string(p), '.')
 	return namespace
 }
 
@@ -34,8 +34,8 @@ func (h Header) ResourcePriority() ([]Priority, error) {
 			return nil, err
 		}
 		for _, earlier := range list {
-			if earlier.Namespace() == p.Namespace() {
-				return nil, malformed("%s repeats namespace %.64q", ResourcePriority, p.Namespace())
+			if earlier.namespace() == p.namespace() {
+				return nil, malformed("%s repeats namespace %.64q", ResourcePriority, p.namespace())
 			}
 		}
 		list = append(list, p)

@@ -9,31 +9,31 @@ import (
 var sdpTokenChars = newCharset(alphanumeric + "!#$%&'*+-.^_`{|}~/") // RFC 8866 token, and '/'
 
 // unmarshalSDP parses with pion, after repairing the spelling that pion refuses
-// and checking what it lets through.
-func unmarshalSDP(text string) (*sdp.SessionDescription, error) {
-	var lines sdpLines
+// and checking what it lets through. The sections hold each m= line's real
+// media and protocol.
+func unmarshalSDP(text string) (*sdp.SessionDescription, []Section, error) {
+	lines := sdpLines{rest: make([]byte, 0, len(text)), sections: make([]Section, 0, 2)}
 	for line := range strings.Lines(text) {
-		if line = trim(strings.TrimRight(line, "\r\n")); line == "" {
+		for line != "" && (line[len(line)-1] == '\n' || line[len(line)-1] == '\r') {
+			line = line[:len(line)-1]
+		}
+		if line = trim(line); line == "" {
 			continue
 		}
 		if err := lines.add(line); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	repaired, err := lines.join()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	var desc sdp.SessionDescription
 	if err := desc.UnmarshalString(repaired); err != nil {
-		return nil, malformed("%.128q", err.Error())
+		return nil, nil, malformed("%.128q", err.Error())
 	}
 	// No line holds a control character, so pion saw exactly our m= lines.
-	for i, media := range desc.MediaDescriptions {
-		media.MediaName.Media = lines.sections[i].Media
-		media.MediaName.Protos = append(media.MediaName.Protos[:0], lines.sections[i].Protocol)
-	}
-	return &desc, nil
+	return &desc, lines.sections, nil
 }
 
 // sessionOrder lists the session lines that we keep, in the order pion needs.
@@ -43,7 +43,7 @@ const sessionOrder = "vosct"
 type sdpLines struct {
 	session [len(sessionOrder)]string
 	// rest has the session's attributes and then the media sections.
-	rest     strings.Builder
+	rest     []byte
 	sections []Section
 }
 
@@ -68,13 +68,7 @@ func (l *sdpLines) add(line string) error {
 }
 
 func (l *sdpLines) write(texts ...string) {
-	if l.rest.Cap() == 0 {
-		l.rest.Grow(512)
-	}
-	for _, text := range texts {
-		l.rest.WriteString(text)
-	}
-	l.rest.WriteString("\r\n")
+	l.rest = append(appendAll(l.rest, texts...), "\r\n"...)
 }
 
 // addMedia hides the media and protocol, of which pion knows only a few: not
@@ -87,7 +81,7 @@ func (l *sdpLines) addMedia(line string) error {
 	port, rest := cutSpace(rest)
 	protocol, formats := cutSpace(rest)
 	first, _ := cutSpace(formats)
-	port, _, _ = strings.Cut(port, "/")
+	port, _, _ = cut(port, '/')
 	section := Section{Media: media, Protocol: protocol, Format: first}
 	if _, ok := number[uint16](port); !ok || !section.valid() {
 		return malformed("media line %.64q", line)
@@ -118,10 +112,11 @@ func (l *sdpLines) join() (string, error) {
 	if _, fits := number[uint64](revision); !fits || !idFits {
 		return "", malformed("origin %.64q needs two 64-bit numbers", origin)
 	}
+	end := ""
 	if connection != "" {
-		connection += "\r\n"
+		end = "\r\n"
 	}
 	// The origin's host, the name and the times mean nothing to a call, so no
 	// fault in them may fail one.
-	return "v=0\r\no=- " + id + " " + revision + " IN IP4 0.0.0.0\r\ns=-\r\n" + connection + "t=0 0\r\n" + l.rest.String(), nil
+	return "v=0\r\no=- " + id + " " + revision + " IN IP4 0.0.0.0\r\ns=-\r\n" + connection + end + "t=0 0\r\n" + string(l.rest), nil
 }

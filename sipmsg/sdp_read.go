@@ -26,21 +26,14 @@ func parseSDP(text []byte) (SDP, error) {
 	if len(text) > maxSDPSize {
 		return SDP{}, tooLarge("bytes", maxSDPSize)
 	}
-	desc, err := unmarshalSDP(validUTF8(string(text)))
+	desc, sections, err := unmarshalSDP(validUTF8(string(text)))
 	if err != nil {
 		return SDP{}, err
 	}
 	s := SDP{SessionID: desc.Origin.SessionID, Version: desc.Origin.SessionVersion}
 	s.KeyManagement = attribute(desc.Attributes, "key-mgmt")
-	if len(desc.MediaDescriptions) > 0 {
-		s.Layout = make([]Section, len(desc.MediaDescriptions))
-	}
-	for i, m := range desc.MediaDescriptions {
-		name := m.MediaName
-		if len(name.Formats) == 0 {
-			return SDP{}, malformed("media line without a format")
-		}
-		s.Layout[i] = Section{Media: name.Media, Protocol: name.Protos[0], Format: name.Formats[0]}
+	if len(sections) > 0 {
+		s.Layout = sections
 	}
 	if err := s.readSpeech(desc); err != nil {
 		return SDP{}, err
@@ -66,7 +59,7 @@ func (s *SDP) readSpeech(desc *sdp.SessionDescription) (err error) {
 	}
 	s.Speech.PacketTime, _ = number[uint16](attribute(m.Attributes, "ptime"))
 	s.Speech.MaxPacketTime, _ = number[uint16](attribute(m.Attributes, "maxptime"))
-	s.Speech.Address, err = streamAddress(desc, m)
+	s.Speech.Address, err = streamAddress(desc, m, "audio")
 	return err
 }
 
@@ -95,19 +88,26 @@ func (s *SDP) chooseSpeech(desc *sdp.SessionDescription) (at int, codecs []Codec
 func isRTP(protocol string) bool { return hasPrefixFold(protocol, "RTP/") }
 
 func readCodecs(m *sdp.MediaDescription) []Codec {
+	// The size limit keeps an attribute's place, counted from 1, within 16 bits.
 	var byPayload [maxPayload + 1]struct {
-		rtpmap, fmtp string
+		rtpmap, fmtp uint16
 		listed       bool
 	}
-	for _, a := range m.Attributes {
-		digits, value := cutSpace(a.Value)
+	for i, a := range m.Attributes {
+		digits, _ := cutSpace(a.Value)
 		switch payload, ok := number[uint8](digits); {
 		case !ok || payload > maxPayload:
 		case sameFold(a.Key, "rtpmap"):
-			byPayload[payload].rtpmap = value
+			byPayload[payload].rtpmap = uint16(i + 1)
 		case sameFold(a.Key, "fmtp"):
-			byPayload[payload].fmtp = value
+			byPayload[payload].fmtp = uint16(i + 1)
 		}
+	}
+	valueAt := func(place uint16) (value string) {
+		if place > 0 {
+			_, value = cutSpace(m.Attributes[place-1].Value)
+		}
+		return value
 	}
 	var codecs []Codec
 	for _, format := range m.MediaName.Formats {
@@ -117,11 +117,12 @@ func readCodecs(m *sdp.MediaDescription) []Codec {
 		}
 		entry := &byPayload[payload]
 		entry.listed = true
-		if entry.rtpmap == "" && int(payload) < len(staticCodecs) {
-			entry.rtpmap = staticCodecs[payload]
+		rtpmap := valueAt(entry.rtpmap)
+		if rtpmap == "" && int(payload) < len(staticCodecs) {
+			rtpmap = staticCodecs[payload]
 		}
-		if c, err := ParseCodec(entry.rtpmap); err == nil {
-			c.Payload, c.Format = payload, entry.fmtp
+		if c, err := ParseCodec(rtpmap); err == nil {
+			c.Payload, c.Format = payload, valueAt(entry.fmtp)
 			codecs = append(codecs, c)
 		}
 	}
@@ -130,6 +131,9 @@ func readCodecs(m *sdp.MediaDescription) []Codec {
 
 func direction(attributes []sdp.Attribute, inherited Direction) Direction {
 	for _, a := range attributes {
+		if len(a.Key) != len(SendOnly) { // All four are as long.
+			continue
+		}
 		switch d := Direction(strings.ToLower(a.Key)); d {
 		case SendOnly, RecvOnly, Inactive:
 			return d
@@ -160,7 +164,7 @@ func (s *SDP) readFloor(desc *sdp.SessionDescription) (err error) {
 			}
 		}
 	}
-	s.Floor.Address, err = streamAddress(desc, m)
+	s.Floor.Address, err = streamAddress(desc, m, floorMedia)
 	return err
 }
 
@@ -183,7 +187,7 @@ func (s *SDP) chooseFloor(desc *sdp.SessionDescription) int {
 }
 
 func (f *Floor) note(param string) {
-	name, value, _ := strings.Cut(param, "=")
+	name, value, _ := cut(param, '=')
 	value = trim(value)
 	set := isTrue(value) || value == "1"
 	switch strings.ToLower(trim(name)) {
@@ -211,12 +215,12 @@ func attribute(attributes []sdp.Attribute, key string) string {
 	return ""
 }
 
-func streamAddress(desc *sdp.SessionDescription, m *sdp.MediaDescription) (netip.AddrPort, error) {
+func streamAddress(desc *sdp.SessionDescription, m *sdp.MediaDescription, media string) (netip.AddrPort, error) {
 	c := cmp.Or(m.ConnectionInformation, desc.ConnectionInformation)
 	if c == nil || c.Address == nil {
-		return netip.AddrPort{}, malformed("no c= address for the %s section", strings.ToLower(m.MediaName.Media))
+		return netip.AddrPort{}, malformed("no c= address for the %s section", media)
 	}
-	host, _, _ := strings.Cut(c.Address.Address, "/") // a multicast TTL
+	host, _, _ := cut(c.Address.Address, '/') // a multicast TTL
 	addr, err := netip.ParseAddr(host)
 	if err != nil || addr.Zone() != "" {
 		return netip.AddrPort{}, malformed("c= has %.64q, which is not an IP address", host)

@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
-	"strings"
-
-	"github.com/pion/sdp/v3"
+	"strconv"
 )
 
 // Marshal writes the description in the order of its Layout. A section that is
@@ -22,30 +20,36 @@ func (s SDP) Marshal() ([]byte, error) {
 	} else if s.Floor.Enabled {
 		home = s.Floor.Address.Addr()
 	}
-	c := connection(home)
-	desc := sdp.SessionDescription{
-		Origin: sdp.Origin{
-			Username: "-", SessionID: s.SessionID, SessionVersion: s.Version,
-			NetworkType: c.NetworkType, AddressType: c.AddressType, UnicastAddress: c.Address.Address,
-		},
-		SessionName:           "-",
-		ConnectionInformation: c,
-		TimeDescriptions:      []sdp.TimeDescription{{}},
-		MediaDescriptions:     s.media(home),
-	}
+	// pion's writer would add nothing but cost: it checks no value.
+	w := make(sdpText, 0, 320)
+	w = w.text("v=0\r\no=- ").number(s.SessionID).text(" ").number(s.Version).text(" ").address(home)
+	w = w.text("s=-\r\nc=").address(home).text("t=0 0\r\n")
 	if s.KeyManagement != "" {
-		desc.Attributes = []sdp.Attribute{{Key: "key-mgmt", Value: s.KeyManagement}}
+		w = w.text("a=key-mgmt:", s.KeyManagement, "\r\n")
 	}
-	text, err := desc.Marshal()
-	if err != nil {
-		return nil, malformed("SDP: %v", err)
+	speechDue, floorDue := s.hasSpeech(), s.Floor.Enabled
+	for _, section := range s.Layout {
+		switch {
+		case section.Use == SpeechSection && speechDue:
+			w, speechDue = w.speech(&s.Speech), false
+		case section.Use == FloorSection && floorDue:
+			w, floorDue = w.floor(&s.Floor, home), false
+		default:
+			w = w.text("m=", section.Media, " 0 ", section.Protocol, " ", section.Format, "\r\n")
+		}
 	}
-	return text, nil
+	if speechDue {
+		w = w.speech(&s.Speech)
+	}
+	if floorDue {
+		w = w.floor(&s.Floor, home)
+	}
+	return w, nil
 }
 
 func (s SDP) hasSpeech() bool { return len(s.Speech.Codecs) > 0 }
 
-// check is needed because pion writes every value raw.
+// check lets every value be written raw.
 func (s SDP) check() error {
 	if hasControl(s.KeyManagement) {
 		return malformed("control character in key-mgmt")
@@ -93,85 +97,77 @@ func (s Speech) check() error {
 	return nil
 }
 
-func connection(addr netip.Addr) *sdp.ConnectionInformation {
-	family := "IP6"
+// sdpText is a description being written.
+type sdpText []byte
+
+func (w sdpText) text(texts ...string) sdpText { return appendAll(w, texts...) }
+
+func (w sdpText) number(n uint64) sdpText { return strconv.AppendUint(w, n, 10) }
+
+// address ends an o= or c= line.
+func (w sdpText) address(addr netip.Addr) sdpText {
+	family := "IN IP6 "
 	if addr = addr.Unmap(); addr.Is4() {
-		family = "IP4"
+		family = "IN IP4 "
 	}
-	return &sdp.ConnectionInformation{NetworkType: "IN", AddressType: family, Address: &sdp.Address{Address: addr.String()}}
+	return sdpText(addr.AppendTo(w.text(family))).text("\r\n")
 }
 
-func (s SDP) media(home netip.Addr) []*sdp.MediaDescription {
-	var speech, floor *sdp.MediaDescription // each is nil once it is placed
-	if s.hasSpeech() {
-		speech = s.Speech.media()
-	}
-	if s.Floor.Enabled {
-		floor = s.Floor.media(home)
-	}
-	media := make([]*sdp.MediaDescription, 0, len(s.Layout)+2)
-	for _, section := range s.Layout {
-		switch {
-		case section.Use == SpeechSection && speech != nil:
-			media, speech = append(media, speech), nil
-		case section.Use == FloorSection && floor != nil:
-			media, floor = append(media, floor), nil
-		default:
-			media = append(media, mediaLine(section.Media, 0, section.Protocol, section.Format))
-		}
-	}
-	return slices.DeleteFunc(append(media, speech, floor), func(m *sdp.MediaDescription) bool { return m == nil })
-}
-
-func mediaLine(media string, port uint16, protocol string, formats ...string) *sdp.MediaDescription {
-	return &sdp.MediaDescription{MediaName: sdp.MediaName{
-		Media: media, Port: sdp.RangedPort{Value: int(port)}, Protos: []string{protocol}, Formats: formats,
-	}}
-}
-
-func (s Speech) media() *sdp.MediaDescription {
-	m := mediaLine("audio", s.Address.Port(), cmp.Or(s.Protocol, plainRTP))
-	title := sdp.Information("speech")
-	m.MediaTitle = &title
-	m.Attributes = make([]sdp.Attribute, 0, 2*len(s.Codecs)+3)
+func (w sdpText) speech(s *Speech) sdpText {
+	w = w.text("m=audio ").number(uint64(s.Address.Port())).text(" ", cmp.Or(s.Protocol, plainRTP))
 	for _, c := range s.Codecs {
-		m.MediaName.Formats = append(m.MediaName.Formats, decimalOf(c.Payload))
-		m.WithValueAttribute("rtpmap", c.rtpmap())
+		w = w.text(" ").number(uint64(c.Payload))
+	}
+	w = w.text("\r\ni=speech\r\n")
+	for _, c := range s.Codecs {
+		w = w.text("a=rtpmap:").number(uint64(c.Payload)).text(" ", c.Name, "/").number(uint64(c.Rate))
+		if c.Channels != 0 {
+			w = w.text("/").number(uint64(c.Channels))
+		}
+		w = w.text("\r\n")
 		if c.Format != "" {
-			m.WithValueAttribute("fmtp", decimalOf(c.Payload)+" "+c.Format)
+			w = w.text("a=fmtp:").number(uint64(c.Payload)).text(" ", c.Format, "\r\n")
 		}
 	}
 	if s.PacketTime != 0 {
-		m.WithValueAttribute("ptime", decimalOf(s.PacketTime))
+		w = w.text("a=ptime:").number(uint64(s.PacketTime)).text("\r\n")
 	}
 	if s.MaxPacketTime != 0 {
-		m.WithValueAttribute("maxptime", decimalOf(s.MaxPacketTime))
+		w = w.text("a=maxptime:").number(uint64(s.MaxPacketTime)).text("\r\n")
 	}
 	if s.Direction != "" {
-		m.WithPropertyAttribute(string(s.Direction))
+		w = w.text("a=", string(s.Direction), "\r\n")
 	}
-	return m
+	return w
 }
 
-func (f Floor) media(home netip.Addr) *sdp.MediaDescription {
-	m := mediaLine(floorMedia, f.Address.Port(), floorProtocol, floorFormat)
+func (w sdpText) floor(f *Floor, home netip.Addr) sdpText {
+	w = w.text("m=" + floorMedia + " ").number(uint64(f.Address.Port())).text(" " + floorProtocol + " " + floorFormat + "\r\n")
 	if f.Address.Addr() != home {
-		m.ConnectionInformation = connection(f.Address.Addr())
+		w = w.text("c=").address(f.Address.Addr())
 	}
-	params := make([]string, 0, 6)
-	add := func(present bool, param string) {
-		if present {
-			params = append(params, param)
+	start, lead := len(w), "a=fmtp:"+floorFormat+" "
+	for _, p := range [...]struct {
+		present bool
+		name    string
+		value   uint32 // 0 for a flag
+	}{
+		{f.Queueing, "mc_queueing", 0},
+		{f.Priority != 0, "mc_priority", uint32(f.Priority)},
+		{f.Granted, "mc_granted", 0},
+		{f.ImplicitRequest, "mc_implicit_request", 0},
+		{f.SSRC != 0, "mc_ssrc", f.SSRC},
+		{f.NoFloorControl, "mc_no_floor_ctrl", 0},
+	} {
+		if p.present {
+			w, lead = w.text(lead, p.name), ";"
+		}
+		if p.value != 0 {
+			w = w.text("=").number(uint64(p.value))
 		}
 	}
-	add(f.Queueing, "mc_queueing")
-	add(f.Priority != 0, "mc_priority="+decimalOf(f.Priority))
-	add(f.Granted, "mc_granted")
-	add(f.ImplicitRequest, "mc_implicit_request")
-	add(f.SSRC != 0, "mc_ssrc="+decimalOf(f.SSRC))
-	add(f.NoFloorControl, "mc_no_floor_ctrl")
-	if len(params) > 0 {
-		m.WithValueAttribute("fmtp", floorFormat+" "+strings.Join(params, ";"))
+	if len(w) > start {
+		w = w.text("\r\n")
 	}
-	return m
+	return w
 }

@@ -13,8 +13,8 @@ import (
 // typedURI fills a sip.Uri from a valid URI so that it is written as it came.
 func typedURI(u URI) (sip.Uri, error) {
 	p := u.split()
-	var out sip.Uri
 	if !u.IsSIP() {
+		var out sip.Uri
 		// Only sipgo's parser can set the opaque part, and it refuses some schemes.
 		if err := sip.ParseUri("x"+string(u[len(p.scheme):]), &out); err != nil {
 			return out, malformed("URI %.64q: %v", u, err)
@@ -23,10 +23,10 @@ func typedURI(u URI) (sip.Uri, error) {
 		return out, nil
 	}
 	host, port, _ := splitHostPort(p.hostPort)
-	out = sip.Uri{Scheme: strings.ToLower(p.scheme), User: p.user, Host: host, Port: int(port)}
+	out := sip.Uri{Scheme: strings.ToLower(p.scheme), User: p.user, Host: host, Port: int(port)}
 	if p.params != "" {
 		for param := range strings.SplitSeq(p.params, ";") {
-			name, value, _ := strings.Cut(param, "=")
+			name, value, _ := cut(param, '=')
 			if value == "" {
 				name = param
 			}
@@ -50,7 +50,7 @@ func typedParams(params Params, key string) sip.HeaderParams {
 		if sameFold(p.Name, key) {
 			kv.K = key
 		}
-		if strings.ContainsAny(kv.V, " \t") { // sipgo would quote the value again.
+		if hasBlank(kv.V) { // sipgo would quote the value again.
 			kv = sip.HeaderKV{K: kv.K + "=" + kv.V}
 		}
 		out[i] = kv
@@ -74,6 +74,10 @@ func typedAddress(a Address) (*sip.FromHeader, error) {
 }
 
 func checkedURI(u URI) (sip.Uri, error) {
+	if u.isPlain() {
+		user, host, _ := cut(string(u[len("sip:"):]), '@')
+		return sip.Uri{Scheme: "sip", User: user, Host: host}, nil
+	}
 	if _, err := ParseURI(string(u)); err != nil {
 		return sip.Uri{}, err
 	}
@@ -99,6 +103,31 @@ func textOf(h sip.Header) string {
 		return decimalOf(h.SeqNo) + " " + string(h.MethodName)
 	}
 	return h.Value()
+}
+
+// uriText is u.String, without its cost for the usual URI.
+func uriText(u *sip.Uri) string {
+	if u.Scheme != "sip" || u.User == "" || u.Password != "" || u.Port != 0 || u.HierarhicalSlashes ||
+		len(u.UriParams)+len(u.Headers) > 0 || strings.Contains(u.Host, ":") || u.Raw() != "" {
+		return u.String()
+	}
+	return "sip:" + u.User + "@" + u.Host
+}
+
+// plainAddress converts the usual From or To, a plain URI with at most a tag,
+// without the detour through its text.
+func plainAddress(h *sip.FromHeader) (a Address, ok bool) {
+	if h.DisplayName != "" || len(h.Params) > 1 {
+		return a, false
+	}
+	for _, kv := range h.Params {
+		if kv.K != "tag" || !tokenChars.spells(kv.V) {
+			return a, false
+		}
+		a.Params = Params{{Name: kv.K, Value: kv.V}}
+	}
+	a.URI = URI(uriText(&h.Address))
+	return a, a.URI.isPlain() && len(From)+a.size() <= maxFieldSize
 }
 
 func addressText(name string, uri *sip.Uri, params sip.HeaderParams) string {
@@ -150,7 +179,7 @@ func writeParam(b *strings.Builder, kv sip.HeaderKV) {
 		return
 	}
 	b.WriteByte('=')
-	if strings.ContainsAny(trim(kv.V), " \t") && !strings.Contains(kv.K+kv.V, `"`) {
+	if hasBlank(trim(kv.V)) && !strings.Contains(kv.K+kv.V, `"`) {
 		kv.V = `"` + kv.V + `"`
 	}
 	b.WriteString(kv.V)

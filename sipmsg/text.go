@@ -44,6 +44,10 @@ func (c *charset) spells(s string) bool {
 
 func isSpace(c byte) bool { return c == ' ' || c == '\t' }
 
+func hasBlank(s string) bool {
+	return strings.IndexByte(s, ' ') >= 0 || strings.IndexByte(s, '\t') >= 0
+}
+
 // trim removes blanks only: a line break must stay, to be refused.
 func trim(s string) string {
 	for s != "" && isSpace(s[0]) {
@@ -83,14 +87,53 @@ func lower(c byte) byte {
 	return c
 }
 
+// cut is strings.Cut for one byte, at half the cost.
+func cut(s string, sep byte) (before, after string, found bool) {
+	if i := strings.IndexByte(s, sep); i >= 0 {
+		return s[:i], s[i+1:], true
+	}
+	return s, "", false
+}
+
+// isPrintable reports whether s is all ASCII from space to tilde, as nearly
+// every value is. It looks at eight bytes at a time.
+func isPrintable(s string) bool {
+	const ones = 0x0101010101010101
+	for ; len(s) >= 8; s = s[8:] {
+		w := uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
+			uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
+		// The lowest byte that is out of range gets its top bit set by one of these.
+		if ((w-' '*ones)|(w+ones))&(0x80*ones) != 0 {
+			return false
+		}
+	}
+	for i := range len(s) {
+		if s[i] < ' ' || s[i] > '~' {
+			return false
+		}
+	}
+	return true
+}
+
 // hasControl reports whether s has an ASCII control character other than tab.
 func hasControl(s string) bool {
+	if isPrintable(s) {
+		return false
+	}
 	for i := range len(s) {
 		if c := s[i]; c < ' ' && c != '\t' || c == 0x7f {
 			return true
 		}
 	}
 	return false
+}
+
+// asText returns s as valid UTF-8, and false if it has a control character.
+func asText(s string) (string, bool) {
+	if isPrintable(s) {
+		return s, true
+	}
+	return validUTF8(s), !hasControl(s)
 }
 
 // validUTF8 replaces stray bytes, which JSON could not store. A Latin-1 display
@@ -104,14 +147,15 @@ func validUTF8(s string) string {
 
 // number reads an unsigned decimal that fits T.
 func number[T uint8 | uint16 | uint32 | uint64](s string) (T, bool) {
-	if !digitChars.spells(s) {
-		return 0, false
+	var n T
+	for i := range len(s) {
+		digit := T(s[i] - '0')
+		if digit > 9 || n > (^T(0)-digit)/10 {
+			return 0, false
+		}
+		n = n*10 + digit
 	}
-	n, err := strconv.ParseUint(s, 10, 64)
-	if err != nil || uint64(T(n)) != n {
-		return 0, false
-	}
-	return T(n), true
+	return n, s != ""
 }
 
 func decimalOf[T uint8 | uint16 | uint32](n T) string {
@@ -158,6 +202,9 @@ func unquote(s string) string {
 // escapeText makes any text safe between quotes. Control characters other than
 // tab become spaces.
 func escapeText(s string) string {
+	if s == "" {
+		return ""
+	}
 	var b strings.Builder
 	b.Grow(len(s))
 	for _, r := range s {
@@ -176,6 +223,9 @@ func quote(s string) string { return `"` + escapeText(s) + `"` }
 
 // cutOutside cuts s at the first sep outside quotes and angle brackets.
 func cutOutside(s string, sep byte) (before, after string, found bool) {
+	if strings.IndexByte(s, sep) < 0 {
+		return s, "", false
+	}
 	for i := 0; i < len(s); i++ {
 		skip := 0
 		switch s[i] {

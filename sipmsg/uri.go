@@ -10,9 +10,10 @@ import (
 type URI string
 
 var (
-	uriChars    = newCharset(alphanumeric + "-_.!~*'();/?:@&=+$,%[]#^`{|}")
-	schemeChars = newCharset(alphanumeric + "+-.")
-	hostChars   = newCharset(alphanumeric + "-._")
+	uriChars       = newCharset(alphanumeric + "-_.!~*'();/?:@&=+$,%[]#^`{|}")
+	schemeChars    = newCharset(alphanumeric + "+-.")
+	lowerHostChars = newCharset(decimal + "abcdefghijklmnopqrstuvwxyz-._")
+	hostChars      = newCharset(alphanumeric + "-._")
 )
 
 // ParseURI validates s. A URI is printable ASCII without spaces, quotes, angle
@@ -22,6 +23,9 @@ func ParseURI(s string) (URI, error) {
 		return "", tooLarge("bytes in a URI", MaxMessageSize)
 	}
 	u := URI(s)
+	if u.isPlain() {
+		return u, nil
+	}
 	p := u.split()
 	if strings.Count(p.params, ";") >= maxParams {
 		return "", tooLarge("URI parameters", maxParams)
@@ -33,6 +37,14 @@ func ParseURI(s string) (URI, error) {
 		return "", malformed("URI %.64q has %s", s, fault)
 	}
 	return u, nil
+}
+
+// isPlain spots the usual identity, sip:user@host with nothing to escape, fold
+// or drop. It is both valid and canonical.
+func (u URI) isPlain() bool {
+	rest, isSIP := strings.CutPrefix(string(u), "sip:")
+	user, host, _ := cut(rest, '@')
+	return isSIP && len(u) <= MaxMessageSize && lowerHostChars.spells(host) && unreservedChars.spells(user)
 }
 
 func (u URI) fault(p uriParts) string {
@@ -82,7 +94,7 @@ type uriParts struct {
 }
 
 func (u URI) split() (p uriParts) {
-	scheme, rest, ok := strings.Cut(string(u), ":")
+	scheme, rest, ok := cut(string(u), ':')
 	if !ok {
 		return p
 	}
@@ -90,16 +102,16 @@ func (u URI) split() (p uriParts) {
 	switch {
 	case u.IsSIP():
 		// The user comes off first, because it may hold ';' and '?'.
-		if user, after, ok := strings.Cut(rest, "@"); ok {
+		if user, after, ok := cut(rest, '@'); ok {
 			p.user, p.hasUser, rest = user, true, after
 		}
-		rest, p.headers, _ = strings.Cut(rest, "?")
-		p.hostPort, p.params, _ = strings.Cut(rest, ";")
+		rest, p.headers, _ = cut(rest, '?')
+		p.hostPort, p.params, _ = cut(rest, ';')
 	case u.isTel():
 		// RFC 3966 has no headers, but a REFER's target carries them whatever
 		// its scheme.
-		rest, p.headers, _ = strings.Cut(rest, "?")
-		p.user, p.params, _ = strings.Cut(rest, ";")
+		rest, p.headers, _ = cut(rest, '?')
+		p.user, p.params, _ = cut(rest, ';')
 	default:
 		p.user = rest
 	}
@@ -146,7 +158,7 @@ func (u URI) User() string {
 	if !u.IsSIP() && !u.isTel() {
 		return ""
 	}
-	user, _, _ := strings.Cut(u.split().user, ":")
+	user, _, _ := cut(u.split().user, ':')
 	return user
 }
 
@@ -164,8 +176,8 @@ func (u URI) Param(name string) (string, bool) {
 func uriParam(params, name string) (string, bool) {
 	for params != "" {
 		var param string
-		param, params, _ = strings.Cut(params, ";")
-		if key, value, _ := strings.Cut(param, "="); sameFold(unescape(key), name) {
+		param, params, _ = cut(params, ';')
+		if key, value, _ := cut(param, '='); sameFold(unescape(key), name) {
 			return value, true
 		}
 	}
@@ -185,7 +197,7 @@ func (u URI) SplitHeaders() (URI, Header, error) {
 	}
 	var h Header
 	for item := range elements(headers, '&') {
-		name, value, ok := strings.Cut(item, "=")
+		name, value, ok := cut(item, '=')
 		if !ok {
 			return "", nil, malformed("URI header %.64q has no value", name)
 		}

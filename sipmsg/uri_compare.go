@@ -31,7 +31,7 @@ func (u URI) Equal(other URI) bool {
 	}
 	ours, theirs := u.split().params, other.split().params
 	for param := range elements(ours, ';') {
-		name, _, _ := strings.Cut(param, "=")
+		name, _, _ := cut(param, '=')
 		name = unescape(name)
 		a, _ := uriParam(ours, name)
 		if b, shared := uriParam(theirs, name); shared && folded(a) != folded(b) {
@@ -51,6 +51,9 @@ func (u URI) Equal(other URI) bool {
 func Canonical[T ~string](id T) T { return T(URI(id).canonical()) }
 
 func (u URI) canonical() URI {
+	if u.isPlain() {
+		return u
+	}
 	if _, err := ParseURI(string(u)); err != nil {
 		return u
 	}
@@ -65,7 +68,7 @@ func (u URI) canonical() URI {
 		key = append(key, phoneKey(p.user)...)
 		key = appendSorted(key, p.params, ';', ';', telParamKey)
 	case sameFold(p.scheme, "urn"):
-		namespace, _, _ := strings.Cut(p.user, ":")
+		namespace, _, _ := cut(p.user, ':')
 		key = append(key, strings.ToLower(namespace)...)
 		key = append(key, p.user[len(namespace):]...)
 	default:
@@ -168,7 +171,7 @@ func phoneKey(s string) string {
 
 func telParamKey(param string) string {
 	param = folded(param)
-	name, value, _ := strings.Cut(param, "=")
+	name, value, _ := cut(param, '=')
 	if name == "ext" || name == "phone-context" && strings.HasPrefix(value, "+") {
 		if digits := phoneKey(value); digits != value {
 			return name + "=" + digits
@@ -179,7 +182,7 @@ func telParamKey(param string) string {
 
 func uriHeaderKey(header string) string {
 	header = normalEscapes(header, false)
-	name, _, _ := strings.Cut(header, "=")
+	name, _, _ := cut(header, '=')
 	key := name
 	if len(name) == 1 {
 		key = canonicalName(name)

@@ -16,11 +16,11 @@ type via struct {
 
 func splitVia(s string) (via, error) {
 	var v via
-	head, params, _ := strings.Cut(s, ";")
-	protocol, head, _ := strings.Cut(head, "/")
-	version, head, _ := strings.Cut(head, "/")
+	head, params, _ := cut(s, ';')
+	protocol, head, _ := cut(head, '/')
+	version, head, _ := cut(head, '/')
 	transport, sentBy := cutSpace(head)
-	if i := strings.LastIndexByte(sentBy, ':'); i >= 0 && strings.ContainsAny(sentBy, " \t") {
+	if i := strings.LastIndexByte(sentBy, ':'); i >= 0 && hasBlank(sentBy) {
 		sentBy = trim(sentBy[:i]) + ":" + trim(sentBy[i+1:]) // Blanks may surround the port's colon.
 	}
 	v.protocol, v.version, v.transport, v.params = trim(protocol), trim(version), transport, params
@@ -77,7 +77,7 @@ func (m Message) Branch() string {
 		return ""
 	}
 	for item := range elements(m.Via[0], ';') {
-		if name, value, _ := strings.Cut(item, "="); sameFold(trim(name), "branch") {
+		if name, value, _ := cut(item, '='); sameFold(trim(name), "branch") {
 			return trim(value)
 		}
 	}

@@ -35,7 +35,7 @@ func establish(d *store.Dialog, m *wire.Message) {
 
 // retarget follows a target refresh (RFC 3261 12.2).
 func retarget(d *store.Dialog, m *wire.Message) {
-	if contact, ok := m.Header.Contact(); ok && contact.URI.IsSIP() {
+	if contact, ok := m.Contact(); ok && contact.URI.IsSIP() {
 		if target, _, err := contact.URI.SplitHeaders(); err == nil && target != d.Target {
 			d.Target = clone(target)
 		}

@@ -111,12 +111,12 @@ func TestHostedCallAllocatesInProportion(t *testing.T) {
 
 // sipgoAlone returns a function that builds and writes one INVITE like the
 // sample for each member, with its own branch, tag, Call-ID and body.
-func sipgoAlone(tb testing.TB, sample string, members int) func() []string {
+func sipgoAlone(s *server, sample string, members int) func() []string {
 	parsed, err := sip.ParseMessage([]byte(sample))
-	require.NoError(tb, err)
+	require.NoError(s, err)
 	model := parsed.(*sip.Request)
 	before, after, found := strings.Cut(string(model.Body()), string(member(1)))
-	require.True(tb, found)
+	require.True(s, found)
 	var others [][2]string
 	for _, h := range model.Headers() {
 		if !slices.Contains([]string{"Via", "From", "To", "Call-ID", "CSeq", "Content-Length"}, h.Name()) {
@@ -139,7 +139,7 @@ func sipgoAlone(tb testing.TB, sample string, members int) func() []string {
 				req.AppendHeader(sip.NewHeader(h[0], h[1]))
 			}
 			req.SetBody([]byte(before + string(member(i+1)) + after))
-			out = append(out, req.String())
+			out = append(out, s.bytesOf(req))
 		}
 		return out
 	}
@@ -154,7 +154,7 @@ func BenchmarkFanOut(b *testing.B) {
 	_, out := s.exchange(invite)
 	invites := starting("INVITE ", out)
 	require.Len(b, invites, members)
-	baseline := sipgoAlone(b, invites[0], members)
+	baseline := sipgoAlone(s, invites[0], members)
 	require.InEpsilon(b, len(invites[0]), len(baseline()[0]), 0.05, "the baseline writes as much")
 
 	ns := race(b, 5, func() { baseline() }, func() { s.exchange(invite) })

@@ -1,6 +1,7 @@
 package performance
 
 import (
+	"bytes"
 	"net/netip"
 	"runtime"
 	"slices"
@@ -22,10 +23,11 @@ type server struct {
 	env    iwf.Env
 	state  iwf.State
 	parser *sip.Parser
+	buffer *bytes.Buffer
 }
 
 func newServer(tb testing.TB, directory iwf.Directory) *server {
-	return &server{TB: tb, parser: sipmsg.NewParser(), env: iwf.Env{
+	return &server{TB: tb, parser: sipmsg.NewParser(), buffer: new(bytes.Buffer), env: iwf.Env{
 		Now: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC), Config: iwftest.Config("iwf.example.org"), Directory: directory,
 		Peer:       iwf.Peer{Address: netip.MustParseAddrPort("127.0.0.1:5070"), Protocol: iwf.TCP},
 		FixedPorts: iwf.Ports{Speech: netip.MustParseAddrPort("127.0.0.1:42000"), Floor: netip.MustParseAddrPort("127.0.0.1:42002")},
@@ -44,10 +46,18 @@ func (s *server) exchange(in []byte) (next iwf.State, out []string) {
 	}
 	for _, effect := range result.Effects {
 		if send, ok := effect.(iwf.Send); ok {
-			out = append(out, send.Message.String())
+			out = append(out, s.bytesOf(send.Message))
 		}
 	}
 	return result.State, out
+}
+
+// bytesOf writes a message as sipgotransport does: into a buffer that is used
+// again, and from there into a copy of the right size.
+func (s *server) bytesOf(m sip.Message) string {
+	s.buffer.Reset()
+	m.StringWrite(s.buffer)
+	return s.buffer.String()
 }
 
 // receive is exchange, with the state moving on.

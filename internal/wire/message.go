@@ -50,6 +50,16 @@ type Message struct {
 	Content
 	// Protocol is the transport on which it arrived, if that is known.
 	Protocol string
+
+	contact sipmsg.Address // Read parses it once, for the several who ask.
+}
+
+// Contact is Header.Contact.
+func (m *Message) Contact() (sipmsg.Address, bool) {
+	if m.contact.URI != "" {
+		return m.contact, true
+	}
+	return m.Header.Contact()
 }
 
 // Succeeded reports whether it is a 2xx response.
@@ -62,12 +72,14 @@ var ErrUnsupportedBody = errors.New("unsupported body")
 // message holds what could be read.
 func Read(in sip.Message) (*Message, error) {
 	m, err := sipmsg.Read(in)
+	contact, _ := m.Header.Contact()
 	return &Message{
 		Envelope: Envelope{
 			Method: m.Method, URI: m.URI, Status: m.Status, Via: m.Via,
 			From: m.From, To: m.To, CallID: m.CallID, CSeq: m.CSeq,
 		},
 		Content: Content{Header: m.Header, Parts: m.Parts},
+		contact: contact,
 	}, err
 }
 

@@ -1,9 +1,6 @@
 package xmlread
 
-import (
-	"iter"
-	"strings"
-)
+import "iter"
 
 // Namespaces that XML itself gives a meaning.
 const (
@@ -32,7 +29,17 @@ type Attr struct {
 
 // Trim removes the four characters that XML counts as white space from both
 // ends of s.
-func Trim(s string) string { return strings.Trim(s, whiteSpace) }
+func Trim(s string) string {
+	for s != "" && isSpace(s[0]) {
+		s = s[1:]
+	}
+	for s != "" && isSpace(s[len(s)-1]) {
+		s = s[:len(s)-1]
+	}
+	return s
+}
+
+func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
 
 const whiteSpace = " \t\r\n"
 

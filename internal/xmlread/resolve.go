@@ -88,7 +88,10 @@ func isLocalName(prefix, name string) bool {
 }
 
 func (r *resolver) attributes(dst *Element, src *etree.Element) error {
-	seen := map[xml.Name]bool{}
+	var seen map[xml.Name]bool
+	if len(src.Attr) > 1 {
+		seen = map[xml.Name]bool{}
+	}
 	for _, a := range src.Attr {
 		key := xml.Name{Space: "xmlns"}
 		if prefix, ok := declared(a); ok {
@@ -101,7 +104,7 @@ func (r *resolver) attributes(dst *Element, src *etree.Element) error {
 			key = xml.Name{Space: attr.Space, Local: attr.Name}
 			dst.Attrs = append(dst.Attrs, attr)
 		}
-		if len(src.Attr) == 1 {
+		if seen == nil {
 			break
 		}
 		if seen[key] {
@@ -128,13 +131,13 @@ func (r *resolver) attribute(a etree.Attr) (Attr, error) {
 
 // content fills in the text and children of dst.
 func (r *resolver) content(dst *Element, src *etree.Element) error {
-	var elements, texts int
+	var elements, texts, length int
 	for _, token := range src.Child {
 		switch token := token.(type) {
 		case *etree.Element:
 			elements++
 		case *etree.CharData:
-			texts++
+			texts, length = texts+1, length+len(token.Data)
 			dst.Text = token.Data
 		case *etree.Directive:
 			return fmt.Errorf("%w: a DOCTYPE or other declaration is not allowed", ErrMalformed)
@@ -144,6 +147,9 @@ func (r *resolver) content(dst *Element, src *etree.Element) error {
 		dst.Children, r.free = r.free[:0:elements], r.free[elements:]
 	}
 	var text strings.Builder
+	if texts > 1 {
+		text.Grow(length)
+	}
 	offset := 0
 	for _, token := range src.Child {
 		switch token := token.(type) {
