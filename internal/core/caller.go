@@ -203,7 +203,7 @@ func (s *Step) refused(leg *store.Leg, m *wire.Message) {
 	visited := append(slices.Clip(leg.Out.Visited), visit(leg.Target, string(sent.Info.RequestURI)))
 	leg.Queue, leg.Out, leg.RemoteSeq, leg.Priority = nil, store.Outgoing{Visited: visited}, 0, nil
 
-	contact, _ := m.Header.Contact()
+	contact, _ := m.Contact()
 	target, _, err := contact.URI.SplitHeaders()
 	group := m.Info.RequestURI
 	if group == "" {

@@ -150,7 +150,7 @@ func (s *Step) canOpenDialog(m *wire.Message) bool {
 	if m.Method != sip.INVITE && m.Method != sip.SUBSCRIBE {
 		return true
 	}
-	if contact, ok := m.Header.Contact(); !ok || !contact.URI.IsSIP() {
+	if contact, ok := m.Contact(); !ok || !contact.URI.IsSIP() {
 		s.RefuseUnreadable(m.Envelope, errors.New("no Contact with a SIP URI"))
 		return false
 	}

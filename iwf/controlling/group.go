@@ -16,7 +16,7 @@ import (
 // groupCall takes an INVITE to the identity of the groups hosted here.
 func groupCall(s *core.Step, r core.Request) {
 	a := conference.Apply(s, r, r.Info.RequestURI.Group())
-	if contact, _ := r.Header.Contact(); contact.Features().Focus {
+	if contact, _ := r.Contact(); contact.Features().Focus {
 		a.FromServer(conference.Constituent, constituentNamed(s, a))
 	}
 	switch {

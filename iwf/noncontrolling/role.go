@@ -50,7 +50,7 @@ func handle(s *core.Step, notice store.Notice) {
 }
 
 func onRequest(s *core.Step, r core.Request) {
-	contact, _ := r.Header.Contact()
+	contact, _ := r.Contact()
 	switch a := conference.Apply(s, r, r.Info.RequestURI.Group()); {
 	case r.Service != core.Group:
 		s.Follow("6.3.7.1", "").Step("")

@@ -52,7 +52,7 @@ func calledKind(info mcpttinfo.Info) mcpttinfo.SessionType {
 }
 
 func checkCalled(s *core.Step, r core.Request, kind mcpttinfo.SessionType, user *iwf.User, err error) (step string, _ refusal) {
-	contact, _ := r.Header.Contact()
+	contact, _ := r.Contact()
 	marked, _ := s.Marked(r.Header)
 	_, usable := s.Onward(&r.Content)
 	switch {

@@ -56,7 +56,7 @@ func terminatingRole(s *core.Step, r core.Request) store.Role {
 }
 
 func fromFocus(r core.Request) bool {
-	contact, _ := r.Header.Contact()
+	contact, _ := r.Contact()
 	return contact.Features().Focus
 }
 
