@@ -32,9 +32,9 @@ type Config struct {
 	// PlainAssociatedGroup writes <associated-group-id> as plain text, as
 	// peers up to Release 17 expect.
 	PlainAssociatedGroup bool
-	// CongestPriorityCalls takes away the exemption that emergency and
+	// LimitPriorityCalls takes away the exemption that emergency and
 	// imminent peril calls have from congestion and from Limits.
-	CongestPriorityCalls bool
+	LimitPriorityCalls bool
 
 	Timers Timers
 	Limits Limits

@@ -11,12 +11,12 @@ type Incoming struct {
 	User, From UserID
 	Group      GroupID
 	Type       mcpttinfo.SessionType
-	// Priority is what the call's indications say.
+	// Priority is the one to give the call on the radio side: the greater of
+	// Indicated and what the peer's Resource-Priority names.
 	Priority Priority
-	// Marked is a higher priority that only its Resource-Priority names, as in
-	// a group whose emergency is in progress, and otherwise Normal. Give the
-	// call the greater of the two on the radio side.
-	Marked    Priority
+	// Indicated is what the call's indications say, and all that the machines
+	// follow. It can be the lower in a group whose emergency is in progress.
+	Indicated Priority
 	Alert     bool
 	Broadcast bool
 	Location  *mcpttinfo.Coordinate
@@ -34,10 +34,9 @@ type Established struct {
 	Call CallID
 	// Session is the call's session identity, for rejoining.
 	Session sipmsg.URI
-	// Priority can be above what was asked for, in an emergency that stands.
-	Priority Priority
-	// Marked is as in [Incoming].
-	Marked Priority
+	// Priority and Indicated are as in [Incoming]. They can be above what was
+	// asked for, in an emergency that stands.
+	Priority, Indicated Priority
 }
 
 // Failed says that a call that a radio user placed did not come up.
@@ -66,8 +65,8 @@ const (
 	ReleasedByShutdown ReleaseCause = "shutdown"
 )
 
-// StateChanged reports a transition of one of a radio user's Annex G machines.
-type StateChanged struct {
+// MachineChanged reports a transition of one of a radio user's Annex G machines.
+type MachineChanged struct {
 	User UserID
 	// Group is set for a group's machines, and Call for a private call's.
 	Group GroupID
@@ -77,15 +76,15 @@ type StateChanged struct {
 }
 
 // PriorityChanged says that an emergency or imminent peril has begun or ended,
-// that one more user has raised it, or that Marked has changed.
+// that one more user has raised it, or that the peer's Resource-Priority alone
+// has changed Priority.
 type PriorityChanged struct {
 	User UserID
 	// Call is empty when the news came by MESSAGE, and Group in a private call.
-	Call     CallID
-	Group    GroupID
-	Priority Priority
-	// Marked is as in [Incoming].
-	Marked Priority
+	Call  CallID
+	Group GroupID
+	// Priority and Indicated are as in [Incoming].
+	Priority, Indicated Priority
 	// By is who caused it, if that is known.
 	By       UserID
 	Alert    bool
@@ -129,11 +128,11 @@ type AlertReceived struct {
 	Location     *mcpttinfo.Coordinate
 }
 
-// AlertCancelled says that the alert of the user Of has been cancelled by By.
+// AlertCancelled says that the alert of the user AlertOf has been cancelled by By.
 type AlertCancelled struct {
-	User, Of, By UserID
-	Group        GroupID
-	Call         CallID
+	User, AlertOf, By UserID
+	Group             GroupID
+	Call              CallID
 }
 
 // AlertAcknowledged is the controlling function's receipt for the user's alert.
@@ -166,8 +165,8 @@ func (Failed) effect()                {}
 func (Failed) indication()            {}
 func (Released) effect()              {}
 func (Released) indication()          {}
-func (StateChanged) effect()          {}
-func (StateChanged) indication()      {}
+func (MachineChanged) effect()        {}
+func (MachineChanged) indication()    {}
 func (PriorityChanged) effect()       {}
 func (PriorityChanged) indication()   {}
 func (RequestAnswered) effect()       {}

@@ -39,20 +39,19 @@ const (
 type RadioCall struct {
 	ID   CallID
 	User UserID
-	// Peer is the caller of an incoming call, or the callee of a private one.
-	Peer UserID
+	// Other is the caller of an incoming call, or the callee of a private one.
+	Other UserID
 	// Group is empty in a private call.
-	Group    GroupID
-	Type     mcpttinfo.SessionType
-	Phase    CallPhase
-	Priority Priority
-	// Marked is as in [Incoming].
-	Marked Priority
+	Group GroupID
+	Type  mcpttinfo.SessionType
+	Phase CallPhase
+	// Priority and Indicated are as in [Incoming].
+	Priority, Indicated Priority
 	// Placed says that the user started or joined the call.
 	Placed    bool
 	Broadcast bool
-	// Private holds the machines of a call that has no Group.
-	Private statemachine.Private
+	// Machines are those of a call that has no Group. A group's are in [State.GroupMachines].
+	Machines statemachine.Private
 }
 
 // RadioCall describes a call that has not ended.
@@ -74,7 +73,8 @@ func (s State) RadioCalls() iter.Seq[RadioCall] {
 
 func describeRadioCall(c *store.RadioCall) RadioCall {
 	return RadioCall{
-		ID: CallID(c.ID), User: c.User, Peer: c.Peer, Group: c.Group, Type: c.Type, Phase: CallPhase(c.Phase),
-		Priority: Priority(c.Priority), Marked: Priority(c.Marked), Placed: c.Placed, Broadcast: c.Broadcast, Private: c.Private,
+		ID: CallID(c.ID), User: c.User, Other: c.Peer, Group: c.Group, Type: c.Type, Phase: CallPhase(c.Phase),
+		Priority: Priority(max(c.Priority, c.Marked)), Indicated: Priority(c.Priority),
+		Placed: c.Placed, Broadcast: c.Broadcast, Machines: c.Private,
 	}
 }

@@ -38,8 +38,8 @@ func (r Ref) String() string {
 	return strings.TrimSpace(s + " " + r.Step)
 }
 
-// Effect is work for the host: [Send], a [MediaCommand], an [Indication] or a
-// [Handoff]. The set may grow; pass over what you do not know.
+// Effect is work for the host: [Send], a [MediaCommand], an [Indication],
+// [Looped] or a [Handoff]. The set may grow; pass over what you do not know.
 type Effect interface{ effect() }
 
 // Indication is an effect that only informs the host or the radio side.
@@ -52,15 +52,14 @@ type Indication interface {
 type Send struct{ Message sip.Message }
 
 // Looped shows a SIP message that went from one of this server's roles to
-// another. It has been delivered already.
+// another. It has been delivered already, and is only for traces.
 type Looped struct{ Message sip.Message }
 
 // Fault reports something for the log that no SIP response could: a message
 // that was dropped, or one that could not be written.
 type Fault struct{ Err error }
 
-func (Send) effect()       {}
-func (Looped) effect()     {}
-func (Looped) indication() {}
-func (Fault) effect()      {}
-func (Fault) indication()  {}
+func (Send) effect()      {}
+func (Looped) effect()    {}
+func (Fault) effect()     {}
+func (Fault) indication() {}

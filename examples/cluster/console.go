@@ -125,11 +125,11 @@ func (c *console) indicate(indication iwf.Indication) {
 	case iwf.AffiliationChanged:
 		c.print(line{Event: "affiliation", User: i.User, Groups: map[iwf.GroupID]iwf.AffiliationStatus{i.Group: i.Status}})
 	case iwf.Incoming:
-		c.print(line{Event: "incoming", User: i.User, Call: i.Call, Priority: max(i.Priority, i.Marked).String()})
+		c.print(line{Event: "incoming", User: i.User, Call: i.Call, Priority: i.Priority.String()})
 	case iwf.Established:
-		c.print(line{Event: "established", Call: i.Call, Priority: max(i.Priority, i.Marked).String()})
+		c.print(line{Event: "established", Call: i.Call, Priority: i.Priority.String()})
 	case iwf.PriorityChanged:
-		c.print(line{Event: "priority", User: i.User, Call: i.Call, Priority: max(i.Priority, i.Marked).String()})
+		c.print(line{Event: "priority", User: i.User, Call: i.Call, Priority: i.Priority.String()})
 	case iwf.Failed:
 		c.print(line{Event: "failed", Call: i.Call, Status: i.Status})
 	case iwf.Released:

@@ -27,11 +27,11 @@ func eventOf(indication iwf.Indication) (string, fields) {
 		return "incoming", fields{
 			"call": i.Call, "user": i.User, "from": i.From, "group": i.Group, "type": i.Type, "manual": i.Manual,
 			"alert": i.Alert, "broadcast": i.Broadcast, "location": locationOf(i.Location),
-		}.withPriority(i.Priority, i.Marked)
+		}.withPriority(i.Priority, i.Indicated)
 	case iwf.Ringing:
 		return "ringing", fields{"call": i.Call}
 	case iwf.Established:
-		return "established", fields{"call": i.Call, "session": i.Session}.withPriority(i.Priority, i.Marked)
+		return "established", fields{"call": i.Call, "session": i.Session}.withPriority(i.Priority, i.Indicated)
 	case iwf.Released:
 		return "released", fields{"call": i.Call, "cause": i.Cause}
 	case iwf.Failed:
@@ -39,19 +39,19 @@ func eventOf(indication iwf.Indication) (string, fields) {
 	case iwf.PriorityChanged:
 		return "priority", fields{
 			"call": i.Call, "user": i.User, "group": i.Group, "by": i.By, "alert": i.Alert, "location": locationOf(i.Location),
-		}.withPriority(i.Priority, i.Marked)
+		}.withPriority(i.Priority, i.Indicated)
 	case iwf.RequestAnswered:
 		return "answered", fields{
 			"call": i.Call, "user": i.User, "group": i.Group, "request": i.Request, "accepted": i.Accepted,
 		}.withRefusal(i.Status, i.Warning)
-	case iwf.StateChanged:
+	case iwf.MachineChanged:
 		return "machine", fields{"call": i.Call, "user": i.User, "group": i.Group, "machine": i.Machine, "from": i.From, "to": i.To}
 	case iwf.AlertReceived:
 		return "alert", fields{
 			"user": i.User, "from": i.From, "group": i.Group, "organization": i.Organization, "location": locationOf(i.Location),
 		}
 	case iwf.AlertCancelled:
-		return "alert_cancelled", fields{"call": i.Call, "user": i.User, "group": i.Group, "of": i.Of, "by": i.By}
+		return "alert_cancelled", fields{"call": i.Call, "user": i.User, "group": i.Group, "of": i.AlertOf, "by": i.By}
 	case iwf.AlertAcknowledged:
 		return "alert_acknowledged", fields{"user": i.User, "group": i.Group}
 	case iwf.Participants:
@@ -70,11 +70,11 @@ func eventOf(indication iwf.Indication) (string, fields) {
 	return "", nil
 }
 
-func (f fields) withPriority(p, marked iwf.Priority) fields {
-	if marked != iwf.Normal {
-		f["marked"] = marked.String()
+func (f fields) withPriority(p, indicated iwf.Priority) fields {
+	if p > indicated {
+		f["marked"] = p.String()
 	}
-	f["emergency"], f["imminent_peril"] = p == iwf.Emergency, p == iwf.ImminentPeril
+	f["emergency"], f["imminent_peril"] = indicated == iwf.Emergency, indicated == iwf.ImminentPeril
 	return f
 }
 

@@ -129,7 +129,7 @@ func pcapTap(file io.Writer, log *slog.Logger) (func(sipgotransport.Packet), err
 		if broken {
 			return
 		}
-		packet := ladder.Packet{Time: time.Now(), From: p.Source, To: p.Destination, UDP: p.Protocol == iwf.UDP, Data: p.Data}
+		packet := ladder.Packet{Time: time.Now(), Source: p.Source, Destination: p.Destination, Protocol: p.Protocol, Data: p.Data}
 		if err := pcap.Write(packet); err != nil {
 			broken = !errors.Is(err, ladder.ErrPacket)
 			log.Error("a message is missing from -pcap", "error", err, "capture_ended", broken)

@@ -17,7 +17,7 @@ func describeState(state iwf.State, directory iwf.Directory, r request) (fields,
 		}
 		r.User, r.Group = cmp.Or(r.User, call.User), cmp.Or(r.Group, call.Group)
 		f["phase"], f["priority"] = call.Phase, call.Priority.String()
-		if m := call.Private; call.Group == "" {
+		if m := call.Machines; call.Group == "" {
 			f["MEPP"], f["MEPC"], f["MPEA"] = m.MEPP.String(), m.MEPC.String(), m.MPEA.String()
 		}
 	}

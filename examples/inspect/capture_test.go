@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/iwftest/ladder"
 )
 
@@ -88,10 +89,10 @@ func ourPcap(t *testing.T) string {
 	require.NoError(t, err)
 	a, b := netip.MustParseAddrPort("127.0.0.1:5070"), netip.MustParseAddrPort("127.0.0.1:40000")
 	for _, packet := range []ladder.Packet{
-		{Time: epoch, From: a, To: b, Data: []byte(invite(t))},
-		{Time: epoch, From: b, To: a, Data: []byte(ringing)},
-		{Time: epoch, From: a, To: b, UDP: true, Data: []byte("\x80not SIP")},
-		{Time: epoch.Add(time.Second), From: a, To: b, UDP: true, Data: []byte(strings.Replace(invite(t), ";isfocus", "", 1))},
+		{Time: epoch, Source: a, Destination: b, Data: []byte(invite(t))},
+		{Time: epoch, Source: b, Destination: a, Data: []byte(ringing)},
+		{Time: epoch, Source: a, Destination: b, Protocol: iwf.UDP, Data: []byte("\x80not SIP")},
+		{Time: epoch.Add(time.Second), Source: a, Destination: b, Protocol: iwf.UDP, Data: []byte(strings.Replace(invite(t), ";isfocus", "", 1))},
 	} {
 		require.NoError(t, w.Write(packet))
 	}

@@ -64,7 +64,7 @@ func (s *Step) Mark(content *wire.Content, p iwf.Priority) {
 // an alert, is exempt up to twice the limits.
 func (s *Step) Overloaded(urgent bool) bool {
 	limits, share := s.Config.Limits, 1
-	if urgent && !s.Config.CongestPriorityCalls {
+	if urgent && !s.Config.LimitPriorityCalls {
 		share = 2
 	} else if s.Congested {
 		return true

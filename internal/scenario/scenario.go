@@ -53,13 +53,13 @@ func With(t testing.TB, options Options) *iwftest.World {
 	t.Helper()
 	r := &run{TB: t, steps: map[ledger.Step]bool{}}
 	r.validates = !options.SkipSchemas && canValidate()
-	hook := options.OnStep
-	options.OnStep = func(step iwftest.Step) {
+	hook := options.Observe
+	options.Observe = func(step iwftest.Step) {
 		if r.observe(step); hook != nil {
 			hook(step)
 		}
 	}
-	options.Trace, options.RewriteLadders = true, options.RewriteLadders || *updateLadders
+	options.Trace, options.UpdateLadders = true, options.UpdateLadders || *updateLadders
 	w := iwftest.New(r, options.Options)
 	t.Cleanup(func() {
 		t.Helper()

@@ -184,7 +184,7 @@ func alert(s script) {
 	require.Equal(s.t, iwf.GroupStatus{Alerts: []iwf.UserID{ana, dee}}, s.status(fire))
 
 	p.Alert(fire, kit.CancelAlert).Expect(200)
-	s.IWF.Expect(iwf.AlertCancelled{User: ben, Of: dee, By: dee, Group: fire})
+	s.IWF.Expect(iwf.AlertCancelled{User: ben, AlertOf: dee, By: dee, Group: fire})
 	s.IWF.Do(iwf.CancelAlert{User: ana, Group: fire})
 	require.Equal(s.t, mcpttinfo.False, p.messages[len(p.messages)-1].Info.Alert)
 	require.Zero(s.t, s.status(fire))

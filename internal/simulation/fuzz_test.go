@@ -130,7 +130,7 @@ func moments(f *testing.F) (kept []moment) {
 		}
 	}
 	for seed := range uint64(60) {
-		require.NoError(f, simulate(seed, kit.Options{SkipPurity: true, OnStep: keep}, tally{}))
+		require.NoError(f, simulate(seed, kit.Options{SkipPurity: true, Observe: keep}, tally{}))
 	}
 	return kept
 }

@@ -51,7 +51,7 @@ func TestLateInfoAnnouncesNoEndedEmergency(t *testing.T) {
 	s.Advance(time.Minute)
 	s.expectCall(iwf.Normal, ana, dee, eli)
 	for _, change := range kit.All[iwf.PriorityChanged](s.IWF) {
-		require.NotEqual(t, iwf.Emergency, change.Priority)
+		require.NotEqual(t, iwf.Emergency, change.Indicated)
 	}
 }
 

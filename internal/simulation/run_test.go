@@ -99,8 +99,8 @@ func simulate(seed uint64, options kit.Options, total tally) error {
 		venue: v, random: rand.New(rand.NewPCG(seed, 2)), tally: total,
 		fuses: map[*kit.Server]int{}, announced: map[iwf.CallID]bool{}, cancels: map[matter]time.Time{}, rolledBack: map[string]bool{},
 	}
-	hook := options.OnStep
-	options.Seed, options.AllowFaults, options.OnStep = seed, true, func(step kit.Step) {
+	hook := options.Observe
+	options.Seed, options.AllowFaults, options.Observe = seed, true, func(step kit.Step) {
 		if r.observe(step); hook != nil {
 			hook(step)
 		}

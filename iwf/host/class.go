@@ -88,7 +88,7 @@ func hasIndication(msg sipmsg.Message) bool {
 func isUrgent(indication iwf.Indication) bool {
 	switch i := indication.(type) {
 	case iwf.Incoming:
-		return i.Priority != iwf.Normal || i.Marked != iwf.Normal || i.Alert
+		return i.Priority != iwf.Normal || i.Alert
 	case iwf.PriorityChanged, iwf.AlertReceived:
 		return true
 	}

@@ -181,7 +181,7 @@ func TestQueueKeepsOrderAsItGrows(t *testing.T) {
 }
 
 func TestNewsOfAPriorityOrAlertIsUrgent(t *testing.T) {
-	for _, i := range []iwf.Indication{iwf.Incoming{Marked: iwf.Emergency}, iwf.Incoming{Alert: true}, iwf.PriorityChanged{}, iwf.AlertReceived{}} {
+	for _, i := range []iwf.Indication{iwf.Incoming{Priority: iwf.Emergency}, iwf.Incoming{Alert: true}, iwf.PriorityChanged{}, iwf.AlertReceived{}} {
 		assert.True(t, isUrgent(i), "%#v", i)
 	}
 	assert.False(t, isUrgent(iwf.Incoming{}))

@@ -25,9 +25,9 @@ type describer struct {
 func spell(value any) string { return describer{}.describe(value) }
 
 func (d describer) describe(value any) string {
-	if c, ok := value.(iwf.StateChanged); ok && d.aliases != nil {
+	if c, ok := value.(iwf.MachineChanged); ok && d.aliases != nil {
 		return fmt.Sprintf("%s %s -> %s %s", c.Machine, c.From, c.To,
-			d.value(reflect.ValueOf(iwf.StateChanged{User: c.User, Group: c.Group, Call: c.Call})))
+			d.value(reflect.ValueOf(iwf.MachineChanged{User: c.User, Group: c.Group, Call: c.Call})))
 	}
 	if err, ok := value.(error); ok {
 		return "error: " + d.renumber(err.Error())
@@ -79,7 +79,11 @@ func (d describer) fields(v reflect.Value) string {
 	var words []string
 	for i := range v.NumField() {
 		field, value := v.Type().Field(i), v.Field(i)
-		if !field.IsExported() || isEmpty(value) || d.aliases != nil && slices.Contains(unsaid, field.Name) {
+		silent := !field.IsExported() || isEmpty(value) || d.aliases != nil && slices.Contains(unsaid, field.Name)
+		if d.aliases != nil && field.Name == "Indicated" { // It is news only where it differs.
+			silent = value.Equal(v.FieldByName("Priority"))
+		}
+		if silent {
 			continue
 		}
 		word := strings.ToLower(field.Name)

@@ -89,7 +89,7 @@ func (e entry) describeMessage(row *ladder.Row, at time.Time) {
 	if x := e.refused; x != nil {
 		row.Label = "ACK"
 		if ack, err := x.ack(e.packet.To); err == nil {
-			row.Packet = &ladder.Packet{Time: at, From: x.from.address, To: x.to.address, Data: ack.data}
+			row.Packet = &ladder.Packet{Time: at, Source: x.from.address, Destination: x.to.address, Data: ack.data}
 		}
 		return
 	}
@@ -100,7 +100,7 @@ func (e entry) describeMessage(row *ladder.Row, at time.Time) {
 	if e.wire == nil {
 		return
 	}
-	row.Packet = &ladder.Packet{Time: at, From: e.wire.from, To: e.wire.to, Data: e.packet.data}
+	row.Packet = &ladder.Packet{Time: at, Source: e.wire.from, Destination: e.wire.to, Data: e.packet.data}
 	if e.wire.lost && len(e.wire.arrivals) == 0 {
 		row.Label += " (lost)"
 	}
@@ -126,7 +126,7 @@ func hopByHop(invite sipmsg.Message, method sip.RequestMethod) Message {
 }
 
 // CheckLadder compares the ladder so far with a file, or rewrites the file if
-// [Options.RewriteLadders] says so. A file whose name ends in .mmd holds
+// [Options.UpdateLadders] says so. A file whose name ends in .mmd holds
 // Mermaid, and any other text.
 func (w *World) CheckLadder(path string) {
 	w.t.Helper()
@@ -134,7 +134,7 @@ func (w *World) CheckLadder(path string) {
 	if filepath.Ext(path) == ".mmd" {
 		got = w.Ladder().Mermaid()
 	}
-	if w.options.RewriteLadders || os.Getenv("IWF_UPDATE_LADDERS") != "" {
+	if w.options.UpdateLadders || os.Getenv("IWF_UPDATE_LADDERS") != "" {
 		if err := writeFile(path, got); err != nil {
 			w.Fatalf("%v", err)
 		}

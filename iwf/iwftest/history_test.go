@@ -22,7 +22,7 @@ func TestTheLadderNumbersNamesAndLeavesOutSecrets(t *testing.T) {
 		iwf.Connect{Call: call, Leg: "x", KeyManagement: "secret", Floor: iwf.FloorTerms{Enabled: true}},
 		iwf.MulticastKeys{Call: call, XML: "secret"},
 		iwf.Incoming{Call: "another", Location: &mcpttinfo.Coordinate{Latitude: 1}},
-		iwf.StateChanged{User: iwftest.Radio1, Machine: "MEG", From: "no-emergency", To: "in-progress"},
+		iwf.MachineChanged{User: iwftest.Radio1, Machine: "MEG", From: "no-emergency", To: "in-progress"},
 		iwf.Fault{Err: errors.New("in call " + call)},
 	)
 	var rows []string
@@ -42,7 +42,7 @@ func TestTheLadderNumbersNamesAndLeavesOutSecrets(t *testing.T) {
 func TestGoldenLadders(t *testing.T) {
 	t.Setenv("IWF_UPDATE_LADDERS", "")
 	check := func(path, note string, rewrite bool) error {
-		return iwftest.Run(iwftest.Options{RewriteLadders: rewrite}, func(w *iwftest.World) {
+		return iwftest.Run(iwftest.Options{UpdateLadders: rewrite}, func(w *iwftest.World) {
 			w.Note("same")
 			w.Note(note)
 			w.CheckLadder(path)

@@ -188,8 +188,8 @@ func (s *Server) step(event iwf.Event, from iwf.Peer, answering *exchange) (iwf.
 	if step.Err == nil {
 		s.state = step.Result.State
 	}
-	if w.options.OnStep != nil {
-		w.options.OnStep(step)
+	if w.options.Observe != nil {
+		w.options.Observe(step)
 	}
 	if step.Err != nil {
 		return "", step.Err
@@ -223,7 +223,6 @@ func (s *Server) perform(result iwf.Result, answering *exchange) {
 			w.send(s.node, s.emitted(e.Message, cause), answering)
 		case iwf.MediaCommand:
 			s.Media.do(e)
-		case iwf.Looped:
 		case iwf.Indication:
 			s.indications = append(s.indications, e)
 		}

@@ -29,12 +29,12 @@ type Options struct {
 	AllowFaults bool
 	// Trace fills each step's [iwf.Result.Steps].
 	Trace bool
-	// OnStep sees every step, before its effects are performed. It may call
+	// Observe sees every step, before its effects are performed. It may call
 	// [Server.CrashAt] to cut this step short; any other action belongs in [World.After].
-	OnStep func(Step)
-	// RewriteLadders makes [World.CheckLadder] write its file. So does setting
+	Observe func(Step)
+	// UpdateLadders makes [World.CheckLadder] write its file. So does setting
 	// the environment variable IWF_UPDATE_LADDERS.
-	RewriteLadders bool
+	UpdateLadders bool
 }
 
 // Step is one event that a server handled.

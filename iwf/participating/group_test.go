@@ -65,7 +65,7 @@ func TestPrearrangedCall(t *testing.T) {
 
 func TestPrearrangedRefusalsInOrder(t *testing.T) {
 	checkOrder(t, []fault{
-		{name: "congested", status: 500, set: func(w world) { w.IWF.Congested, w.IWF.Config.CongestPriorityCalls = true, true }},
+		{name: "congested", status: 500, set: func(w world) { w.IWF.Congested, w.IWF.Config.LimitPriorityCalls = true, true }},
 		unbound(),
 		{name: "barred", status: 403, warning: 109, set: profile(func(u *iwf.User) { u.Barred = []mcpttinfo.SessionType{mcpttinfo.Prearranged} })},
 		noSpeech(),

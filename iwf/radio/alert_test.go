@@ -164,11 +164,11 @@ func TestEmergencyNotifications(t *testing.T) {
 
 	w.alert()
 	w.Controlling.Alert(user, north, iwftest.CancelAlert).Expect(200)
-	w.IWF.Expect(iwf.AlertCancelled{User: user, Of: alice, By: alice, Group: north})
+	w.IWF.Expect(iwf.AlertCancelled{User: user, AlertOf: alice, By: alice, Group: north})
 	w.expectState(alerting(quiet, sm.MEAInitiated), sm.UserSet)
 	w.Controlling.Alert(user, north, iwftest.CancelAlert, originatedBy(user)).Expect(200)
 	w.expectState(quiet, sm.UserClear)
-	w.IWF.Expect(iwf.AlertCancelled{User: user, Of: user, By: alice, Group: north})
+	w.IWF.Expect(iwf.AlertCancelled{User: user, AlertOf: user, By: alice, Group: north})
 
 	for _, c := range []struct {
 		info     mcpttinfo.Info
@@ -183,7 +183,7 @@ func TestEmergencyNotifications(t *testing.T) {
 		c.info.CallingUser, c.info.CallingGroup = alice, north
 		w.notify(c.info).Expect(200)
 		w.expectState(c.want, sm.UserClear)
-		w.IWF.Expect(iwf.PriorityChanged{User: user, Group: north, Priority: c.priority, By: alice})
+		w.IWF.Expect(iwf.PriorityChanged{User: user, Group: north, Priority: c.priority, Indicated: c.priority, By: alice})
 	}
 	iwftest.None[iwf.AlertCancelled](w.IWF)
 	iwftest.None[iwf.AlertReceived](w.IWF)

@@ -86,6 +86,9 @@ func (c call) connect() {
 	})
 }
 
+// due is the priority that the radio side should give the call.
+func (c call) due() iwf.Priority { return max(c.priority(), c.marked()) }
+
 // setPriority sets the call's priority and the user's own, and tells the media
 // plane of a change. It reports whether the call's has changed.
 func (c call) setPriority(priority, own iwf.Priority) bool {
@@ -118,13 +121,13 @@ func (c call) reprioritise(priority, own iwf.Priority) {
 }
 
 func (c call) priorityNews(by iwf.UserID) iwf.PriorityChanged {
-	return iwf.PriorityChanged{User: c.User, Call: c.id(), Group: c.Group, Priority: c.priority(), Marked: c.marked(), By: by}
+	return iwf.PriorityChanged{User: c.User, Call: c.id(), Group: c.Group, Priority: c.due(), Indicated: c.priority(), By: by}
 }
 
 func (c call) establish() {
 	c.Phase, c.Setup = string(iwf.CallEstablished), store.RadioSetup{}
 	leg, _ := c.s.Legs.Get(c.Leg)
-	c.s.Emit(iwf.Established{Call: c.id(), Session: leg.Target, Priority: c.priority(), Marked: c.marked()})
+	c.s.Emit(iwf.Established{Call: c.id(), Session: leg.Target, Priority: c.due(), Indicated: c.priority()})
 	c.sendNext()
 	if c.s.Config.Radio.WatchParticipants && !c.isPrivate() && !c.Broadcast {
 		c.watchByPolicy()

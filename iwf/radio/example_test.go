@@ -66,7 +66,7 @@ func ExampleReceiveInvite() {
 		}
 	}
 	for call := range result.State.RadioCalls() {
-		fmt.Println(call.Phase, call.Priority, "call from", call.Peer)
+		fmt.Println(call.Phase, call.Priority, "call from", call.Other)
 	}
 	fmt.Println("MEG:", result.State.GroupMachines(firefighter, fireNorth).MEG)
 	// Output:
@@ -112,7 +112,7 @@ func ExamplePlaceCall() {
 	}
 	for i, effect := range result.Effects {
 		switch e := effect.(type) {
-		case iwf.StateChanged:
+		case iwf.MachineChanged:
 			fmt.Printf("%s: %s is %s\n", result.Causes[i], e.Machine, e.To)
 		case iwf.Send:
 			fmt.Printf("%s: INVITE at %s\n", result.Causes[i], e.Message.GetHeaders("Resource-Priority")[0].Value())

@@ -33,7 +33,7 @@ func expectFieldCall(t *testing.T, invite []byte, floor iwf.FloorTerms) *iwftest
 	ok.Ack()
 
 	got := iwftest.Next[iwf.Incoming](w.IWF)
-	assert.Equal(t, iwf.Incoming{Call: got.Call, User: user, From: alice, Group: north, Type: mcpttinfo.Prearranged, Priority: iwf.Emergency}, got)
+	assert.Equal(t, iwf.Incoming{Call: got.Call, User: user, From: alice, Group: north, Type: mcpttinfo.Prearranged, Priority: iwf.Emergency, Indicated: iwf.Emergency}, got)
 	assert.Contains(t, iwftest.Next[iwf.Established](w.IWF).Session, "sip:session-4711@127.0.0.1:5070;transport=tcp")
 	w.expectState(emergencyStanding, sm.UserClear)
 	w.expectMedia(got.Call, iwf.Emergency, iwf.Normal)

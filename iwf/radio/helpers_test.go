@@ -54,7 +54,7 @@ type world struct {
 }
 
 func newWorld(t *testing.T, group iwf.GroupID) world {
-	options := iwftest.Options{OnStep: func(step iwftest.Step) { assertCauses(t, step.Result) }}
+	options := iwftest.Options{Observe: func(step iwftest.Step) { assertCauses(t, step.Result) }}
 	w := world{scenario.With(t, scenario.Options{Options: options}), t, group}
 	w.IWF.EditUser(user, func(u *iwf.User) { u.ClientID = clientID })
 	return w
@@ -68,7 +68,7 @@ func assertCauses(t *testing.T, result iwf.Result) {
 			if e.Status != sip.StatusForbidden { // A want of permission is no clause's step.
 				assert.NotZero(t, result.Causes[i], "the cause of %#v", e)
 			}
-		case iwf.Incoming, iwf.Ringing, iwf.Established, iwf.Failed, iwf.Released, iwf.StateChanged, iwf.PriorityChanged,
+		case iwf.Incoming, iwf.Ringing, iwf.Established, iwf.Failed, iwf.Released, iwf.MachineChanged, iwf.PriorityChanged,
 			iwf.AlertReceived, iwf.AlertCancelled, iwf.AlertAcknowledged, iwf.Participants, iwf.WatchEnded:
 			assert.NotZero(t, result.Causes[i], "the cause of %#v", e)
 		}

@@ -64,7 +64,7 @@ func offerCall(s *core.Step, user *iwf.User, m *wire.Message) {
 	c.machines().hear(m.Info)
 	manual := answersManually(user, m.Header)
 	s.Emit(iwf.Incoming{
-		Call: c.id(), User: c.User, From: c.Peer, Group: group, Type: kind, Priority: c.priority(), Marked: c.marked(),
+		Call: c.id(), User: c.User, From: c.Peer, Group: group, Type: kind, Priority: c.due(), Indicated: c.priority(),
 		Alert: m.Info.Alert == mcpttinfo.True, Broadcast: c.Broadcast, Location: locationIn(s, m), Manual: manual, Ambient: m.Info.AmbientListening,
 	})
 	if manual {

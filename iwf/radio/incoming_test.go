@@ -34,7 +34,7 @@ func TestAutomaticAnswer(t *testing.T) {
 	id := incoming.Call
 	assert.Equal(t, iwf.Incoming{Call: id, User: user, From: alice, Group: north, Type: mcpttinfo.Prearranged}, incoming)
 	w.IWF.Expect(iwf.Established{Call: id, Session: dialog.Contact()})
-	assert.Equal(t, []iwf.RadioCall{{ID: id, User: user, Peer: alice, Group: north, Type: mcpttinfo.Prearranged, Phase: iwf.CallEstablished}},
+	assert.Equal(t, []iwf.RadioCall{{ID: id, User: user, Other: alice, Group: north, Type: mcpttinfo.Prearranged, Phase: iwf.CallEstablished}},
 		slices.Collect(w.IWF.State().RadioCalls()))
 	w.expectError(iwf.Answer{Call: id}, iwf.ErrWrongState, "not ringing")
 
@@ -188,7 +188,7 @@ func TestEveryKindOfCallReachesTheUser(t *testing.T) {
 	} {
 		w.Controlling.Invite(user, c.named, sessionType(c.sent), iwftest.Emergency).Established()
 		got := iwftest.Next[iwf.Incoming](w.IWF)
-		assert.Equal(t, iwf.Incoming{Call: got.Call, User: user, From: alice, Group: c.group, Type: c.kind, Priority: iwf.Emergency}, got)
+		assert.Equal(t, iwf.Incoming{Call: got.Call, User: user, From: alice, Group: c.group, Type: c.kind, Priority: iwf.Emergency, Indicated: iwf.Emergency}, got)
 	}
 	w.IWF.EditUser(user, func(u *iwf.User) { u.BarredIncoming = []mcpttinfo.SessionType{mcpttinfo.Adhoc} })
 	w.Controlling.Invite(user, adhoc, sessionType(mcpttinfo.Adhoc)).Expect(403).ExpectWarning(sipmsg.WarnAdhocParticipationNotAllowed)
@@ -214,7 +214,7 @@ func TestGroupReinvite(t *testing.T) {
 		dialog.Reinvite(edits...).Established()
 		w.expectState(want, sm.UserClear)
 		w.expectMedia(id, priority, iwf.Normal)
-		changed.Priority = priority
+		changed.Priority, changed.Indicated = priority, priority
 		w.IWF.Expect(changed)
 	}
 	hear(emergencyStanding, iwf.Emergency, iwftest.Emergency)
@@ -246,7 +246,7 @@ func TestSomeoneElseCancelsTheUsersEmergency(t *testing.T) {
 	w.expectState(alerted, sm.UserSet)
 	dialog.Reinvite(iwftest.CancelEmergency, iwftest.CancelAlert, originatedBy(user)).Established()
 	w.expectState(quiet, sm.UserClear)
-	w.IWF.Expect(iwf.AlertCancelled{User: user, Of: user, By: alice, Group: north, Call: id})
+	w.IWF.Expect(iwf.AlertCancelled{User: user, AlertOf: user, By: alice, Group: north, Call: id})
 }
 
 func TestAlertAloneInAReinvite(t *testing.T) {

@@ -55,7 +55,7 @@ func (m machines) fire(events ...statemachine.Event) {
 			private, moves = iwf.CallID(m.call.ID), m.movePrivate(event)
 		}
 		for _, t := range moves {
-			m.s.Emit(iwf.StateChanged{User: m.user, Group: m.group, Call: private, Machine: t.Machine, From: t.From, To: t.To})
+			m.s.Emit(iwf.MachineChanged{User: m.user, Group: m.group, Call: private, Machine: t.Machine, From: t.From, To: t.To})
 		}
 	}
 }
@@ -92,7 +92,7 @@ func (m machines) moveUser(event statemachine.Event) {
 	record, _ := m.s.Radio.Users.Get(m.user)
 	if next := record.Emergency.Next(event); next != record.Emergency {
 		editUser(m.s, m.user, func(u *store.RadioUser) { u.Emergency = next })
-		m.s.Emit(iwf.StateChanged{User: m.user, Machine: statemachine.UserMachine, From: record.Emergency.String(), To: next.String()})
+		m.s.Emit(iwf.MachineChanged{User: m.user, Machine: statemachine.UserMachine, From: record.Emergency.String(), To: next.String()})
 	}
 }
 

@@ -25,11 +25,12 @@ func TestIncomingCallWithOnlyAResourcePriority(t *testing.T) {
 			w := newWorld(t, north)
 			dialog := w.Controlling.Invite(user, north, markedWith(value)).Established()
 			incoming := iwftest.Next[iwf.Incoming](w.IWF)
-			assert.Equal(t, iwf.Normal, incoming.Priority)
-			assert.Equal(t, want, incoming.Marked)
-			w.IWF.Expect(iwf.Established{Call: incoming.Call, Session: dialog.Contact(), Marked: want})
+			assert.Equal(t, iwf.Normal, incoming.Indicated)
+			assert.Equal(t, want, incoming.Priority)
+			w.IWF.Expect(iwf.Established{Call: incoming.Call, Session: dialog.Contact(), Priority: want})
 			call, _ := w.IWF.State().RadioCall(incoming.Call)
-			assert.Equal(t, want, call.Marked)
+			assert.Equal(t, want, call.Priority)
+			assert.Equal(t, iwf.Normal, call.Indicated)
 			w.expectState(quiet, sm.UserClear)
 
 			w.IWF.Congested = true
@@ -45,9 +46,9 @@ func TestIncomingCallWithOnlyAResourcePriority(t *testing.T) {
 func TestMarkFollowsThePeersRequests(t *testing.T) {
 	w := newWorld(t, north)
 	id, dialog := w.up(iwf.PlaceCall{})
-	expect := func(by iwf.UserID, priority, marked iwf.Priority) {
+	expect := func(by iwf.UserID, indicated, priority iwf.Priority) {
 		t.Helper()
-		want := iwf.PriorityChanged{User: user, Call: id, Group: north, Priority: priority, Marked: marked, By: by}
+		want := iwf.PriorityChanged{User: user, Call: id, Group: north, Priority: priority, Indicated: indicated, By: by}
 		assert.Equal(t, []iwf.PriorityChanged{want}, iwftest.All[iwf.PriorityChanged](w.IWF))
 	}
 	dialog.Send(sip.UPDATE, markedWith(iwftest.EmergencyPriority)).Expect(200)
@@ -62,7 +63,7 @@ func TestMarkFollowsThePeersRequests(t *testing.T) {
 	dialog.Reinvite(markedWith(iwftest.ImminentPerilPriority)).Established()
 	expect(alice, iwf.Normal, iwf.ImminentPeril)
 	w.reinvite(dialog, iwf.Upgrade{Call: id, Priority: iwf.Emergency}).Accept()
-	expect(user, iwf.Emergency, iwf.Normal)
+	expect(user, iwf.Emergency, iwf.Emergency)
 }
 
 func TestCorrectedResourcePriorityOfAPlacedCall(t *testing.T) {
@@ -72,6 +73,6 @@ func TestCorrectedResourcePriorityOfAPlacedCall(t *testing.T) {
 	early.Expect(sip.PRACK).Reply(200)
 	early.Send(sip.UPDATE, markedWith(iwftest.EmergencyPriority)).Expect(200)
 	dialog := invite.Accept()
-	w.IWF.Expect(iwf.Established{Call: id, Session: dialog.Contact(), Marked: iwf.Emergency})
+	w.IWF.Expect(iwf.Established{Call: id, Session: dialog.Contact(), Priority: iwf.Emergency})
 	iwftest.None[iwf.PriorityChanged](w.IWF)
 }

@@ -51,7 +51,10 @@ func (m machines) notified(request *wire.Message) {
 		if m.now().MEG == statemachine.MEGInProgress {
 			priority = iwf.Emergency
 		}
-		m.s.Emit(iwf.PriorityChanged{User: m.user, Group: m.group, Priority: priority, By: info.CallingUser, Alert: alert, Location: location})
+		m.s.Emit(iwf.PriorityChanged{
+			User: m.user, Group: m.group, Priority: priority, Indicated: priority,
+			By: info.CallingUser, Alert: alert, Location: location,
+		})
 	}
 	m.reportAlertCancel(info)
 }

@@ -38,7 +38,7 @@ func TestRoutineCall(t *testing.T) {
 		media := w.IWF.Media.OnlyCall()
 		assert.Equal(t, iwf.OpenCall{Call: id, Mode: iwf.FloorParticipant, Type: invite.Info.SessionType, Group: w.group}, media.OpenCall)
 		assert.Equal(t, []any{iwf.ToFocus, user, id, true}, []any{media.Legs[0].Party, media.Legs[0].User, media.Legs[0].Radio, media.Legs[0].Initiator})
-		iwftest.None[iwf.StateChanged](w.IWF)
+		iwftest.None[iwf.MachineChanged](w.IWF)
 
 		w.IWF.Do(iwf.Hangup{Call: id})
 		dialog.Expect(sip.BYE).Reply(200)
@@ -70,12 +70,12 @@ func TestEmergencyCallWithAlert(t *testing.T) {
 		assert.True(t, invite.Location().Emergency)
 		assertPlace(t, invite.Location().Coordinate)
 		w.expectState(alerting(emergencyAsked, sm.MEAConfirmPending), sm.UserSet)
-		assert.ElementsMatch(t, []iwf.StateChanged{
+		assert.ElementsMatch(t, []iwf.MachineChanged{
 			{User: user, Machine: "emergency", From: "clear", To: "set"},
 			{User: user, Group: w.group, Machine: "MEG", From: "no-emergency", To: "confirm-pending"},
 			{User: user, Group: w.group, Machine: "MEGC", From: "emergency-gc-capable", To: "emergency-call-requested"},
 			{User: user, Group: w.group, Machine: "MEA", From: "no-alert", To: "emergency-alert-confirm-pending"},
-		}, iwftest.All[iwf.StateChanged](w.IWF))
+		}, iwftest.All[iwf.MachineChanged](w.IWF))
 
 		dialog := invite.Accept()
 		w.expectState(alerting(emergencyHeld, sm.MEAInitiated), sm.UserSet)
@@ -390,7 +390,7 @@ func TestLimits(t *testing.T) {
 
 	w.IWF.Congested = true
 	w.expectError(iwf.PlaceCall{User: user, Group: north}, iwf.ErrOverloaded, "normal call")
-	w.IWF.Config.CongestPriorityCalls = true
+	w.IWF.Config.LimitPriorityCalls = true
 	w.expectError(iwf.PlaceCall{User: user, Group: north, Priority: iwf.Emergency}, iwf.ErrOverloaded, "emergency call")
 	w.expectError(iwf.RaiseAlert{User: user, Group: north}, iwf.ErrOverloaded, "no room")
 

@@ -19,7 +19,7 @@ func (w world) expectPrivate(id iwf.CallID, want sm.Private, emergency sm.User) 
 	w.t.Helper()
 	call, ok := w.IWF.State().RadioCall(id)
 	require.True(w.t, ok)
-	assert.Equal(w.t, want, call.Private)
+	assert.Equal(w.t, want, call.Machines)
 	w.expectState(quiet, emergency)
 }
 
@@ -87,7 +87,7 @@ func TestEmergencyPrivateCall(t *testing.T) {
 	w.expectRequest(invite, iwftest.EmergencyPriority, mcpttinfo.Info{Emergency: yes, Alert: yes})
 	assert.True(t, invite.Location().Emergency)
 	w.expectPrivate(id, sm.Private{MEPP: sm.MEPPConfirmPending, MEPC: sm.MEPCRequested, MPEA: sm.MPEAConfirmPending}, sm.UserSet)
-	w.IWF.Expect(iwf.StateChanged{User: user, Call: id, Machine: "MEPP", From: "no-emergency", To: "confirm-pending"})
+	w.IWF.Expect(iwf.MachineChanged{User: user, Call: id, Machine: "MEPP", From: "no-emergency", To: "confirm-pending"})
 	dialog := invite.Accept()
 	w.expectPrivate(id, privateHeld, sm.UserSet)
 
@@ -118,7 +118,7 @@ func TestUpgradePrivateCall(t *testing.T) {
 	w.expectError(iwf.CancelEmergency{Call: id}, iwf.ErrNotAllowed, "allow-cancel-private-emergency-call")
 
 	dialog.Bye().Expect(200)
-	w.IWF.Expect(iwf.StateChanged{User: user, Call: id, Machine: "MEPP", From: "in-progress", To: "no-emergency"})
+	w.IWF.Expect(iwf.MachineChanged{User: user, Call: id, Machine: "MEPP", From: "in-progress", To: "no-emergency"})
 	_, invite := w.place(iwf.PlaceCall{})
 	w.expectRequest(invite, iwftest.NormalPriority, mcpttinfo.Info{})
 	w.IWF.Config.Radio.PrivateCallsFollowEmergency = true

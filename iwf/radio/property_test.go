@@ -25,9 +25,9 @@ type chaos struct {
 	calls   []iwf.CallID
 	dialogs []*iwftest.Dialog
 	invites []*iwftest.Transaction
-	// ends counts each call's Released and Failed, and states follows StateChanged.
+	// ends counts each call's Released and Failed, and states follows MachineChanged.
 	ends   map[iwf.CallID]int
-	states map[iwf.StateChanged]string
+	states map[iwf.MachineChanged]string
 }
 
 func pick[T any](c *chaos, from ...T) T { return from[c.IntN(len(from))] }
@@ -128,8 +128,8 @@ func (c *chaos) observe(step iwftest.Step) {
 			c.ends[e.Call]++
 		case iwf.Failed:
 			c.ends[e.Call]++
-		case iwf.StateChanged:
-			machine := iwf.StateChanged{Group: e.Group, Call: e.Call, Machine: e.Machine}
+		case iwf.MachineChanged:
+			machine := iwf.MachineChanged{Group: e.Group, Call: e.Call, Machine: e.Machine}
 			if last, ok := c.states[machine]; ok {
 				require.Equal(c.t, last, e.From, "%s moved unreported", e.Machine)
 			}
@@ -167,7 +167,7 @@ func (c *chaos) expectNothingPending() {
 		require.False(c.t, state.GroupMachines(user, group).Pending(), "%s: %v", group, state.GroupMachines(user, group))
 	}
 	for call := range state.RadioCalls() {
-		require.False(c.t, call.Private.Pending(), "%v", call)
+		require.False(c.t, call.Machines.Pending(), "%v", call)
 	}
 }
 
@@ -175,8 +175,8 @@ func TestRandomEventsLeaveNothingPending(t *testing.T) {
 	const seeds, actions = 60, 80
 	for seed := range uint64(seeds) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			c := &chaos{Rand: rand.New(rand.NewPCG(seed, 0)), ends: map[iwf.CallID]int{}, states: map[iwf.StateChanged]string{}}
-			options := iwftest.Options{Seed: seed, SkipPurity: seed%15 != 0, OnStep: c.observe}
+			c := &chaos{Rand: rand.New(rand.NewPCG(seed, 0)), ends: map[iwf.CallID]int{}, states: map[iwf.MachineChanged]string{}}
+			options := iwftest.Options{Seed: seed, SkipPurity: seed%15 != 0, Observe: c.observe}
 			c.world = world{World: scenario.With(t, scenario.Options{Options: options, SkipSchemas: true}), t: t}
 			c.Controlling.Handle(sip.INVITE, c.answer)
 			c.Controlling.Handle(sip.MESSAGE, c.answer)

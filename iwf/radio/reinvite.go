@@ -148,7 +148,7 @@ func (m machines) reportAlertCancel(info mcpttinfo.Info) {
 	if !m.cancelsAlert(info) {
 		return
 	}
-	news := iwf.AlertCancelled{User: m.user, Of: cmp.Or(info.OriginatedBy, info.CallingUser), By: info.CallingUser, Group: m.group}
+	news := iwf.AlertCancelled{User: m.user, AlertOf: cmp.Or(info.OriginatedBy, info.CallingUser), By: info.CallingUser, Group: m.group}
 	if m.call != nil {
 		news.Call = iwf.CallID(m.call.ID)
 	}

@@ -34,7 +34,7 @@ func TestUpgradeToPerilAndThenEmergency(t *testing.T) {
 		assert.True(t, request.Location().Emergency)
 		request.Accept()
 		w.expectState(alerting(emergencyHeld, sm.MEAInitiated), sm.UserSet)
-		w.IWF.Expect(iwf.PriorityChanged{User: user, Call: id, Group: w.group, Priority: iwf.Emergency, By: user})
+		w.IWF.Expect(iwf.PriorityChanged{User: user, Call: id, Group: w.group, Priority: iwf.Emergency, Indicated: iwf.Emergency, By: user})
 		w.expectMedia(id, iwf.Emergency, iwf.Emergency)
 		w.expectError(iwf.Upgrade{Call: id, Priority: iwf.Emergency}, iwf.ErrWrongState, "already")
 		w.expectError(iwf.Upgrade{Call: id, Priority: iwf.ImminentPeril}, iwf.ErrWrongState, "outranks")

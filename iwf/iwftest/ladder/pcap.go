@@ -10,16 +10,18 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
 // Packet is one SIP message on the wire.
 type Packet struct {
-	Time     time.Time
-	From, To netip.AddrPort
-	// UDP makes it a datagram. Otherwise it is part of a TCP stream; write a
-	// message that went by TLS that way, in the clear.
-	UDP  bool
-	Data []byte
+	Time                time.Time
+	Source, Destination netip.AddrPort
+	// Protocol UDP makes it a datagram. With any other, TLS included, it is
+	// part of a TCP stream in the clear.
+	Protocol iwf.Protocol
+	Data     []byte
 }
 
 // ErrPacket reports a packet that no pcap file can hold. The file is still good.
@@ -63,17 +65,17 @@ func NewPcapWriter(w io.Writer) (*PcapWriter, error) {
 // Write adds a packet with one write, so that the file can be read while it grows.
 func (p *PcapWriter) Write(packet Packet) error {
 	switch seconds := packet.Time.Unix(); {
-	case !packet.From.IsValid() || !packet.To.IsValid():
+	case !packet.Source.IsValid() || !packet.Destination.IsValid():
 		return fmt.Errorf("%w: it lacks an address", ErrPacket)
 	case seconds < 0 || seconds > math.MaxUint32:
 		return fmt.Errorf("%w: its time is %v", ErrPacket, packet.Time)
-	case packet.UDP && len(packet.Data) > maxDatagram:
+	case packet.Protocol == iwf.UDP && len(packet.Data) > maxDatagram:
 		return fmt.Errorf("%w: a datagram of %d bytes", ErrPacket, len(packet.Data))
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	var records []byte
-	if packet.UDP {
+	if packet.Protocol == iwf.UDP {
 		records = appendRecord(nil, packet, datagram(packet))
 	} else {
 		for data := range slices.Chunk(packet.Data, maxSegment) {
@@ -94,7 +96,7 @@ func (p *PcapWriter) count(s stream) uint32 {
 // segment acknowledges all that the other side has sent.
 func (p *PcapWriter) segment(packet Packet, data []byte) []byte {
 	const headerWords, pushAck, window = 5, 0x18, 0xffff
-	out, back := stream{packet.From, packet.To}, stream{packet.To, packet.From}
+	out, back := stream{packet.Source, packet.Destination}, stream{packet.Destination, packet.Source}
 	seq, ack := p.count(out), p.count(back)
 	if len(p.sent) >= maxStreams {
 		p.sent, p.older = map[stream]uint32{}, p.sent
@@ -109,12 +111,14 @@ func datagram(packet Packet) []byte {
 	return wrap(packet, protocolUDP, append(header, packet.Data...), 6)
 }
 
-func ports(packet Packet) uint32 { return uint32(packet.From.Port())<<16 | uint32(packet.To.Port()) }
+func ports(packet Packet) uint32 {
+	return uint32(packet.Source.Port())<<16 | uint32(packet.Destination.Port())
+}
 
 // wrap fills in the payload's checksum and puts an IP header before it. That
 // is IPv6 unless both addresses are IPv4.
 func wrap(packet Packet, protocol uint32, payload []byte, checksumAt int) []byte {
-	from, to := packet.From.Addr().Unmap(), packet.To.Addr().Unmap()
+	from, to := packet.Source.Addr().Unmap(), packet.Destination.Addr().Unmap()
 	size := uint32(len(payload))
 	var header, addresses []byte
 	if from.Is4() && to.Is4() {

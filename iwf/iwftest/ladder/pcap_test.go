@@ -14,6 +14,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
 var (
@@ -38,13 +40,13 @@ func TestTsharkReadsThePcap(t *testing.T) {
 	six, mapped := netip.MustParseAddrPort("[::1]:40001"), netip.MustParseAddrPort("[::ffff:127.0.0.3]:40002")
 	flow := Ladder{{Label: "not a packet"}}
 	for _, p := range []Packet{
-		{From: alpha, To: beta, Data: message(request, 1, 3)},
-		{From: beta, To: alpha, Data: message(response, 1, 0)},
-		{From: alpha, To: beta, Data: message(request, 2, 70_000)},
-		{From: alpha, To: beta, Data: message(request, 3, 4), UDP: true},
-		{From: six, To: netip.AddrPortFrom(six.Addr(), 40003), Data: message(request, 4, 5)},
-		{From: six, To: beta, Data: message(request, 5, 6), UDP: true},
-		{From: mapped, To: beta, Data: message(request, 6, 7)},
+		{Source: alpha, Destination: beta, Data: message(request, 1, 3)},
+		{Source: beta, Destination: alpha, Data: message(response, 1, 0)},
+		{Source: alpha, Destination: beta, Data: message(request, 2, 70_000)},
+		{Source: alpha, Destination: beta, Data: message(request, 3, 4), Protocol: iwf.UDP},
+		{Source: six, Destination: netip.AddrPortFrom(six.Addr(), 40003), Data: message(request, 4, 5)},
+		{Source: six, Destination: beta, Data: message(request, 5, 6), Protocol: iwf.UDP},
+		{Source: mapped, Destination: beta, Data: message(request, 6, 7)},
 	} {
 		p.Time = noon
 		flow = append(flow, Row{Packet: &p})
@@ -81,15 +83,15 @@ func TestABadPacketLeavesTheFileGood(t *testing.T) {
 	w, err := NewPcapWriter(&file)
 	require.NoError(t, err)
 	for _, p := range []Packet{
-		{Time: noon, From: alpha},
-		{From: alpha, To: beta},
-		{Time: noon, From: alpha, To: beta, UDP: true, Data: make([]byte, maxDatagram+1)},
+		{Time: noon, Source: alpha},
+		{Source: alpha, Destination: beta},
+		{Time: noon, Source: alpha, Destination: beta, Protocol: iwf.UDP, Data: make([]byte, maxDatagram+1)},
 	} {
 		require.ErrorIs(t, Ladder{{Packet: &p}}.WritePcap(io.Discard), ErrPacket)
 		require.ErrorIs(t, w.Write(p), ErrPacket)
 	}
 	assert.Equal(t, 24, file.Len())
-	require.NoError(t, w.Write(Packet{Time: noon, From: alpha, To: beta, UDP: true, Data: []byte("x")}))
+	require.NoError(t, w.Write(Packet{Time: noon, Source: alpha, Destination: beta, Protocol: iwf.UDP, Data: []byte("x")}))
 	assert.Equal(t, 24+16+20+8+1, file.Len())
 
 	_, closed := io.Pipe()
@@ -102,9 +104,9 @@ func TestOnlyIdleStreamsAreForgotten(t *testing.T) {
 	require.NoError(t, err)
 	sent := uint32(0)
 	for port := range uint16(2*maxStreams - 1) {
-		require.NoError(t, w.Write(Packet{Time: noon, From: netip.AddrPortFrom(alpha.Addr(), port), To: alpha, Data: []byte("x")}))
+		require.NoError(t, w.Write(Packet{Time: noon, Source: netip.AddrPortFrom(alpha.Addr(), port), Destination: alpha, Data: []byte("x")}))
 		if port%1000 == 0 {
-			require.NoError(t, w.Write(Packet{Time: noon, From: alpha, To: beta, Data: []byte("x")}))
+			require.NoError(t, w.Write(Packet{Time: noon, Source: alpha, Destination: beta, Data: []byte("x")}))
 			sent++
 		}
 	}
