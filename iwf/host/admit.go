@@ -2,7 +2,6 @@ package host
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"fmt"
 	"slices"
@@ -15,84 +14,109 @@ import (
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
-// input is an event that waits for its step.
-type input struct {
-	event iwf.Event
-	peer  iwf.Peer
-	// A command has done, and ctx if its caller may give up.
-	ctx  context.Context
-	done func(iwf.CallID, error)
+// shortQueue is a backlog that delays an emergency by a few milliseconds. Below
+// it, inputs are stepped in the order of arrival and none is classified.
+const shortQueue = 32
+
+// congestion is the backlog at which new routine calls are refused.
+func (h *Host) congestion() int { return (h.options.Limits.Queue + 1) / 2 }
+
+// admitInTurn queues an input of any class, if the queue is short.
+func (h *Host) admitInTurn(in input) bool {
+	return h.inbox.pushInTurn(in, min(shortQueue, h.congestion()))
 }
 
 // admit queues an input if there is room for its class.
-func (h *Host) admit(in input, weight int, c class) bool {
-	return h.inbox.push(in, weight, int(c)*h.options.Limits.Queue)
+func (h *Host) admit(in input, c class) bool {
+	in.late = h.inbox.weight() >= h.congestion()
+	queue := h.options.Limits.Queue
+	switch c {
+	case routineCall:
+		return h.inbox.pushBehind(in, h.congestion())
+	case routine:
+		return h.inbox.pushBehind(in, queue)
+	case placedCall:
+		return h.inbox.pushBehind(in, 8*queue)
+	case affiliation:
+		return h.inbox.push(in, queue)
+	case ongoing:
+		return h.inbox.push(in, 8*queue)
+	case urgent:
+		return h.inbox.push(in, 10*queue)
+	default:
+		return h.inbox.push(in, 16*queue)
+	}
 }
 
 func (h *Host) command(command iwf.Command, in input) error {
 	if command == nil {
 		return fmt.Errorf("%w: no command", iwf.ErrInvalid)
 	}
-	in.event = command
+	state := h.State()
+	in.event, in.weight, in.subject = command, 1, string(userOf(command, state))
 	switch {
-	case !h.closing.Load() && h.admit(in, 1, classOfCommand(command)):
+	case !h.closing.Load() && (h.admitInTurn(in) || h.admit(in, classOfCommand(command, state))):
 		return nil
 	case h.closing.Load():
 		return ErrStopped
 	}
-	h.meter.update(func(s *Stats) { s.Shed++ })
+	h.meter.countShed()
 	return fmt.Errorf("%w: the host's queue is full", iwf.ErrOverloaded)
 }
 
 // report takes an event from the Media.
 func (h *Host) report(event iwf.MediaEvent) { h.deliver(event, iwf.Peer{}) }
 
-// deliver takes an event from the Transport. Only when routine work does not
-// fit is a message read here, on the Transport's goroutine, to find its class.
+// deliver takes an event from the Transport. A backlog makes it classify and
+// refuse here, on the Transport's goroutine, so that the loop has only useful work.
 func (h *Host) deliver(event iwf.Event, peer iwf.Peer) {
-	in := input{event: event, peer: peer}
-	received, isMessage := event.(iwf.Received)
-	if !isMessage || received.Message == nil {
-		if !h.admit(in, 1, awaited) {
-			h.meter.update(func(s *Stats) { s.Shed++ })
+	in := input{event: event, peer: peer, weight: 1}
+	received, _ := event.(iwf.Received)
+	data := dataOf(received.Message)
+	if data == nil {
+		if !h.admit(in, awaited) {
+			h.meter.countShed()
 		}
 		return
 	}
-	weight, closing := weigh(received.Message), h.closing.Load()
-	if !closing && h.admit(in, weight, routine) {
-		return
-	}
-	msg, _ := sipmsg.Read(received.Message) // It returns what it could read.
+	in.weight, in.subject = weigh(data), callIDOf(data)
+	req, _ := received.Message.(*sip.Request)
 	switch {
-	case closing && isNew(msg):
-		h.refuse(msg, sip.StatusServiceUnavailable)
-	case h.admit(in, weight, h.classOfMessage(msg, peer)):
+	case h.closing.Load() && isNew(req):
+		h.refuse(req, sip.StatusServiceUnavailable)
+	case h.admitInTurn(in), h.admit(in, h.classOfMessage(received.Message, peer)):
 	case h.inbox.isClosed():
 		// A refusal would end a stored call. The next start may get a repeat.
 	default:
-		h.meter.update(func(s *Stats) { s.Shed++ })
-		h.refuse(msg, sip.StatusInternalServerError)
+		h.meter.countShed()
+		h.refuse(req, sip.StatusInternalServerError)
 	}
 }
 
 // weigh makes a large message count for the memory that it takes.
-func weigh(msg sip.Message) int {
+func weigh(data *sip.MessageData) int {
 	const unit, perField = 4 << 10, 40
-	size := len(msg.Body())
-	if fields, ok := msg.(interface{ Headers() []sip.Header }); ok {
-		for _, field := range fields.Headers() {
-			size += perField + len(field.Name()) + len(field.Value())
-		}
+	size := byteCount(len(data.Body()) + perField*len(data.Headers()))
+	for _, field := range data.Headers() {
+		field.StringWrite(&size)
 	}
-	return 1 + size/unit
+	return 1 + int(size)/unit
 }
 
-// refuse answers a request that will have no step. It changes no state, and so
-// need not wait for the Store.
-func (h *Host) refuse(req sipmsg.Message, status int) {
-	if !req.IsRequest() || req.Method == sip.ACK || h.fence() != nil {
+type byteCount int
+
+func (n *byteCount) WriteString(s string) (int, error) {
+	*n += byteCount(len(s))
+	return len(s), nil
+}
+
+// refuse answers a request that will have no step, and does nothing for nil. It
+// changes no state, and so need not wait for the Store.
+func (h *Host) refuse(request *sip.Request, status int) {
+	if request == nil || request.Method == sip.ACK || h.fence() != nil {
 		return
 	}
+	req := readEnvelope(request)
 	wait := cmp.Or(h.options.Config.Timers.RetryAfter, 5*time.Second)
 	res := sipmsg.Message{
 		Method: req.Method, Status: status, Via: req.Via, From: req.From, To: req.To, CallID: req.CallID, CSeq: req.CSeq,

@@ -1,87 +1,116 @@
 package host
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/iwf"
-	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
-// class is how much of the queue an input may use, in units of Limits.Queue.
-// It only grants a place in the queue: the procedures decide what is allowed.
-type class int
+// class decides an input's lane, and how much of the queue it may use. It only
+// grants a place: the procedures decide what is allowed.
+type class uint8
 
 const (
-	routine class = 1
+	// routineCall is an INVITE that the procedures would refuse under congestion.
+	routineCall class = iota
+	// routine is any other new request, and all that an untrusted peer sends.
+	routine
+	// placedCall is a radio user's call that asks for no priority. Only its step
+	// can refuse it, since an alert still in the queue would make it an emergency.
+	placedCall
+	// affiliation keeps its turn, or an emergency could miss a group's members.
+	affiliation
 	// ongoing work belongs to a call that exists.
-	ongoing class = 8
-	urgent  class = 10
+	ongoing
+	// urgent work is, or may be, an emergency, an imminent peril or an alert.
+	urgent
 	// awaited events answer what we asked of the Media or the Transport.
-	awaited class = 16
+	awaited
 )
 
-func classOfCommand(command iwf.Command) class {
+func classOfCommand(command iwf.Command, state iwf.State) class {
 	switch c := command.(type) {
 	case iwf.PlaceCall:
-		if c.Priority == iwf.Normal && !c.Alert {
-			return routine
+		switch {
+		case c.Priority != iwf.Normal, c.Alert, state.InEmergency(c.User), hasPriority(state, c.Group):
+			return urgent
+		case c.Session != "":
+			return ongoing
 		}
-		return urgent
+		return placedCall
 	case iwf.Upgrade, iwf.RaiseAlert:
 		return urgent
 	case iwf.Affiliate:
-		return routine
+		return affiliation
 	}
 	return ongoing
 }
 
-func (h *Host) classOfMessage(msg sipmsg.Message, peer iwf.Peer) class {
-	switch config := h.options.Config; {
+// userOf returns the radio user whom a command is about, if any.
+func userOf(command iwf.Command, state iwf.State) iwf.UserID {
+	var user iwf.UserID
+	var call iwf.CallID
+	switch c := command.(type) {
+	case iwf.PlaceCall:
+		user = c.User
+	case iwf.RaiseAlert:
+		user = c.User
+	case iwf.CancelAlert:
+		user = c.User
+	case iwf.ClearEmergency:
+		user = c.User
+	case iwf.ForgetPriority:
+		user = c.User
+	case iwf.Affiliate:
+		user = c.User
+	case iwf.Upgrade:
+		call = c.Call
+	case iwf.CancelEmergency:
+		call = c.Call
+	}
+	if known, ok := state.RadioCall(call); ok {
+		return known.User
+	}
+	return sipmsg.Canonical(user)
+}
+
+func (h *Host) classOfMessage(msg sip.Message, peer iwf.Peer) class {
+	config := h.options.Config
+	req, isRequest := msg.(*sip.Request)
+	switch {
 	case !config.Trust.Includes(peer):
 		return routine
-	case hasPriority(config.Priorities, msg) || hasIndication(msg):
-		return urgent
-	case !isNew(msg):
+	case !isRequest:
 		return ongoing
+	case hasResourcePriority(req, config.Priorities.Emergency, config.Priorities.ImminentPeril):
+		return urgent
+	case req.Method == sip.REFER:
+		return urgent // Its indications may be escaped within a URI.
 	}
-	return routine
-}
-
-// isNew reports a request that refers to no dialog or transaction.
-func isNew(msg sipmsg.Message) bool {
-	return msg.IsRequest() && msg.To.Tag() == "" && msg.Method != sip.CANCEL && msg.Method != sip.ACK &&
-		!msg.Header.Has(sipmsg.TargetDialog)
-}
-
-func containsFold(list []string, s string) bool {
-	return slices.ContainsFunc(list, func(item string) bool { return strings.EqualFold(item, s) })
-}
-
-func hasPriority(priorities iwf.Priorities, msg sipmsg.Message) bool {
-	values := msg.Header.Values(sipmsg.ResourcePriority)
-	return containsFold(values, string(priorities.Emergency)) || containsFold(values, string(priorities.ImminentPeril))
-}
-
-// hasIndication reports a body that raises an emergency, an imminent peril or
-// an alert, or a MESSAGE that cancels one. What cannot be read may do either.
-func hasIndication(msg sipmsg.Message) bool {
-	for _, part := range msg.Parts {
-		if strings.TrimSuffix(part.Type, "+xml") != strings.TrimSuffix(mcpttinfo.InfoType, "+xml") {
-			continue
-		}
-		body, _ := mcpttinfo.Decode(part.Body, part.Charset)
-		info, _ := mcpttinfo.ParseInfo(body)
-		for _, flag := range [...]mcpttinfo.Flag{info.Emergency, info.ImminentPeril, info.Alert, info.AdhocEmergency} {
-			if flag != mcpttinfo.Absent && (flag != mcpttinfo.False || msg.Method == sip.MESSAGE) {
-				return true
-			}
-		}
+	switch g := gistOf(req); {
+	case g.raises, g.cancels && req.Method == sip.MESSAGE:
+		return urgent
+	case !isNew(req), namesSession(req):
+		return ongoing
+	case req.Method != sip.INVITE:
+		return routine
+	case hasPriority(h.State(), g.target.Group()):
+		return urgent
 	}
-	return false
+	return routineCall
+}
+
+// hasPriority reports a group hosted here in which any call is a priority call.
+func hasPriority(state iwf.State, group iwf.GroupID) bool {
+	return state.HostedGroup(sipmsg.Canonical(group)).Priority != iwf.Normal
+}
+
+// namesSession reports a request to one of our calls, such as a rejoin.
+func namesSession(req *sip.Request) bool {
+	_, is := core.SessionOf(sipmsg.URI(req.Recipient.String()))
+	return is
 }
 
 // isUrgent reports an indication that tells of a priority or an alert.

@@ -2,8 +2,8 @@
 // clock and the interfaces. Make a [Host] with [New], call [Host.Run], and give
 // it the radio side's commands with [Host.Do] or [Host.Submit].
 //
-// Events are stepped one at a time, in the order of arrival. A step that fails
-// or panics changes nothing, and the request that caused it gets 500.
+// Events are stepped one at a time. A step that fails or panics changes nothing,
+// and the request that caused it gets 500.
 //
 // # Storage
 //
@@ -15,18 +15,22 @@
 //
 // # Overload
 //
-// Work waits in one queue. With Q for [Limits.Queue]:
+// While fewer than 32 events wait, they are stepped in the order of arrival.
+// Beyond that, new routine requests and calls wait behind all other work, though
+// never behind a later message with their Call-ID or command for their user.
+// With Q for [Limits.Queue]:
 //
-//	waiting     what happens
-//	Q/2         the procedures are congested: new routine calls get 500
-//	Q           other new routine requests get 500 too, without a step
-//	8 Q         so does work for existing calls
-//	10 Q        so do emergency and imminent peril calls, and alerts
-//	16 Q        media events and send failures are dropped
+//	waiting     what is refused without a step
+//	Q/2         new routine INVITEs, with 500 and Retry-After
+//	Q           other new routine requests, and affiliation commands
+//	8 Q         work for existing calls, and routine calls of radio users
+//	10 Q        what may be an emergency, an imminent peril or an alert
+//	16 Q        media events and send failures, which are dropped
 //
 // Everything from an untrusted peer is routine. A refused command returns
-// [iwf.ErrOverloaded]. The procedures are also congested while the store is
-// failing or far behind, or while half of [Limits.Indications] is waiting.
+// [iwf.ErrOverloaded]. What is let in from Q/2 on is stepped with
+// [iwf.Env.Congested], and so is everything while the store is failing or far
+// behind, or while half of [Limits.Indications] is waiting.
 //
 // # Logs and recordings
 //

@@ -33,8 +33,8 @@ type Host struct {
 	storeFailing atomic.Bool
 	deposed      atomic.Pointer[error]
 
-	inbox    *queue[input]
-	notices  *queue[func()]
+	inbox    *inbox
+	notices  *queue[notice]
 	recorder *recorder
 	meter    meter
 }
@@ -51,10 +51,14 @@ func New(ctx context.Context, options Options) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &Host{options: options, step: router.Step, inbox: newQueue[input](), notices: newQueue[func()]()}
+	h := &Host{options: options, step: router.Step, inbox: newInbox(), notices: newQueue[notice]()}
 	_, _ = rand.Read(h.seed[:]) // It never fails.
 	h.directory.Store(&options.Directory)
 	h.published.Store(&state)
+	_, fenced := options.Store.(FencedStore)
+	if transport, ok := options.Transport.(FencedTransport); ok && fenced {
+		transport.SetFence(h.fence)
+	}
 	if options.Record != nil {
 		start := recording.Start{Seed: h.seed, FixedPorts: options.FixedPorts, State: state}
 		if h.recorder, err = newRecorder(options.Record, options.Logger, start); err != nil {
@@ -86,12 +90,15 @@ func (h *Host) Run(ctx context.Context) error {
 	if media := h.options.Media; media != nil {
 		launch("media", func() error { return media.Run(partsCtx, h.report) })
 	}
-	outputs.Go(func() { h.notices.serve(func(notify func()) { notify() }) })
+	outputs.Go(func() { h.notices.serve(h.notify) })
 	if h.recorder != nil {
 		outputs.Go(h.recorder.run)
 	}
 
 	err := h.newLoop().run(ctx, failed)
+	if deposed := h.deposed.Load(); deposed != nil {
+		err = *deposed // A fenced Transport may have been the first to stop.
+	}
 	if err != nil {
 		h.options.Logger.Error("host stopped", "error", err)
 	}
@@ -155,14 +162,14 @@ func (h *Host) Submit(command iwf.Command, done func(iwf.CallID, error)) error {
 		return fmt.Errorf("%w: no done function", iwf.ErrInvalid)
 	}
 	limit := h.options.Limits.Indications
-	if classOfCommand(command) == urgent {
+	if classOfCommand(command, h.State()) == urgent {
 		limit *= 2
 	}
 	if h.notices.weight() >= limit {
 		return fmt.Errorf("%w: results are not being taken", iwf.ErrOverloaded)
 	}
 	return h.command(command, input{done: func(call iwf.CallID, err error) {
-		h.notices.push(func() { done(call, err) }, 1, unbounded)
+		h.notices.push(notice{result: func() { done(call, err) }}, 1, unbounded)
 	}})
 }
 

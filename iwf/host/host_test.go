@@ -106,15 +106,6 @@ func TestEnv(t *testing.T) {
 	})
 }
 
-// fastClock runs at sixty times the speed of the bubble's.
-type fastClock struct{ began time.Time }
-
-func (c fastClock) Now() time.Time { return c.began.Add(60 * time.Since(c.began)) }
-
-func (fastClock) AfterFunc(d time.Duration, f func()) func() bool {
-	return time.AfterFunc(d/60, f).Stop
-}
-
 func TestTimer(t *testing.T) {
 	bubble(t, "each deadline gets one Tick", func(t *testing.T) {
 		r := newRig(t, Options{}).run()
@@ -142,12 +133,6 @@ func TestTimer(t *testing.T) {
 		r.run().submit(iwf.PlaceCall{User: "long"})
 		r.submit(iwf.PlaceCall{User: "short"})
 		time.Sleep(toyCallLength)
-		assert.Contains(t, r.events(), iwf.Tick{})
-	})
-	bubble(t, "the clock can be replaced", func(t *testing.T) {
-		r := newRig(t, Options{Clock: fastClock{time.Now()}}).run()
-		r.submit(iwf.PlaceCall{User: "a"})
-		time.Sleep(time.Second)
 		assert.Contains(t, r.events(), iwf.Tick{})
 	})
 	bubble(t, "a failing Tick does not spin", func(t *testing.T) {

@@ -23,9 +23,8 @@ type loop struct {
 	committer
 
 	// The timer is running if alarmAt is not zero.
-	alarm     chan struct{}
+	alarm     *time.Timer
 	alarmAt   time.Time
-	stopAlarm func() bool
 	noTickTil time.Time
 
 	// err ends the loop at once.
@@ -33,10 +32,9 @@ type loop struct {
 }
 
 func (h *Host) newLoop() *loop {
-	return &loop{
-		Host: h, state: h.State(), committer: committer{saved: make(chan error, 1)},
-		alarm: make(chan struct{}, 1), stopAlarm: func() bool { return false },
-	}
+	l := &loop{Host: h, state: h.State(), committer: committer{saved: make(chan error, 1)}, alarm: time.NewTimer(time.Hour)}
+	l.alarm.Stop()
+	return l
 }
 
 // run steps until ctx ends or a part fails, and then drains.
@@ -59,7 +57,7 @@ func (l *loop) run(ctx context.Context, failed <-chan error) (cause error) {
 	for l.work(); l.err == nil && (!draining || !l.quiet()); l.work() {
 		select {
 		case <-l.inbox.ready:
-		case <-l.alarm:
+		case <-l.alarm.C:
 			l.alarmAt = time.Time{}
 		case err := <-l.saved:
 			l.finishBatch(err)
@@ -105,7 +103,7 @@ func (l *loop) work() {
 }
 
 // now has no monotonic reading or zone, which a recording would lose.
-func (l *loop) now() time.Time { return l.options.Clock.Now().Round(0).UTC() }
+func now() time.Time { return time.Now().Round(0).UTC() }
 
 func (l *loop) deadline() (time.Time, bool) {
 	at, ok := l.state.Deadline()
@@ -117,10 +115,10 @@ func (l *loop) deadline() (time.Time, bool) {
 
 // tick runs the timers that are due, however long the queue is.
 func (l *loop) tick() {
-	if at, ok := l.deadline(); ok && !at.After(l.now()) {
+	if at, ok := l.deadline(); ok && !at.After(now()) {
 		before := l.state
 		if l.handle(input{event: iwf.Tick{}}); l.state == before {
-			l.noTickTil = l.now().Add(tickRetry)
+			l.noTickTil = now().Add(tickRetry)
 		}
 	}
 }
@@ -131,16 +129,15 @@ func (l *loop) setAlarm() {
 	if !ok || !l.alarmAt.IsZero() && !at.Before(l.alarmAt) {
 		return
 	}
-	l.stopAlarm()
 	l.alarmAt = at
-	l.stopAlarm = l.options.Clock.AfterFunc(at.Sub(l.now()), func() { signal(l.alarm) })
+	l.alarm.Reset(time.Until(at))
 }
 
 // beginDrain returns the signal that the drain has taken too long.
 func (l *loop) beginDrain() <-chan time.Time {
 	l.closing.Store(true)
 	if l.options.Store == nil {
-		l.inbox.push(input{event: iwf.ReleaseAll{}}, 1, unbounded)
+		l.inbox.push(input{event: iwf.ReleaseAll{}, weight: 1}, unbounded)
 	} else {
 		l.inbox.close()
 	}
@@ -159,12 +156,12 @@ func (l *loop) quiet() bool {
 // abandon gives every command that is still waiting its result.
 func (l *loop) abandon() {
 	l.closing.Store(true)
-	l.stopAlarm()
+	l.alarm.Stop()
 	l.abandonBatch()
 	l.inbox.close()
-	l.inbox.serve(func(in input) {
+	for in, ok := l.inbox.pop(); ok; in, ok = l.inbox.pop() {
 		if in.done != nil {
 			in.done("", ErrStopped)
 		}
-	})
+	}
 }

@@ -17,8 +17,6 @@ type Options struct {
 	// Config must not change afterwards.
 	Config    *iwf.Config
 	Directory iwf.Directory
-	// Transport's Send must be safe to call from any goroutine, and from within
-	// its own call of deliver: that is how overload is refused.
 	Transport iwf.Transport
 	// Media may be nil, and media commands are then dropped.
 	Media iwf.Media
@@ -33,7 +31,7 @@ type Options struct {
 	// Observe is called after each step, before its effects are stored or
 	// performed. Every call waits for it. It must not call Do, nor change or
 	// keep a SIP message.
-	Observe func(Step)
+	Observe func(Observation)
 	// Trace fills [iwf.Result.Steps] for Observe.
 	Trace bool
 	// Record, if set, is given the starting state and every event, for replay.
@@ -41,13 +39,11 @@ type Options struct {
 	Record io.Writer
 	// Logger defaults to none.
 	Logger *slog.Logger
-	// Clock defaults to the system's.
-	Clock  Clock
 	Limits Limits
 }
 
-// Step is one run of the procedures.
-type Step struct {
+// Observation is one step of the procedures, as [Options.Observe] sees it.
+type Observation struct {
 	Env   iwf.Env
 	Event iwf.Event
 	// Result has only the unchanged state if Err is set.
@@ -56,27 +52,11 @@ type Step struct {
 	Duration time.Duration
 }
 
-// Clock gives the procedures their time and their one timer. The waits of
-// [Limits] do not use it.
-type Clock interface {
-	Now() time.Time
-	// AfterFunc calls f, on any goroutine, once d has passed, unless stop is
-	// called first.
-	AfterFunc(d time.Duration, f func()) (stop func() bool)
-}
-
-type systemClock struct{}
-
-func (systemClock) Now() time.Time { return time.Now() }
-
-func (systemClock) AfterFunc(d time.Duration, f func()) func() bool {
-	return time.AfterFunc(d, f).Stop
-}
-
 // Limits bound a Host's queues and waits. A zero field has the stated default.
 type Limits struct {
-	// Queue is how many events may wait before routine work is refused unread:
-	// 4,096 by default. A message counts once more for each 4 kB that it has.
+	// Queue scales the bounds on what waits for a step, which the package
+	// overview lists: 4,096 by default. New routine calls are refused from half
+	// of it. A message counts once more for each 4 kB that it has.
 	// The loop pauses while 4 times as many effects wait for the Store.
 	Queue int
 	// Indications is how many may wait for [Options.Indicate]: 65,536 by
@@ -96,9 +76,6 @@ func (o Options) withDefaults() (Options, error) {
 	}
 	if fault := o.fault(); fault != "" {
 		return o, fmt.Errorf("%w: %s", iwf.ErrConfig, fault)
-	}
-	if o.Clock == nil {
-		o.Clock = systemClock{}
 	}
 	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 	o.Limits = Limits{

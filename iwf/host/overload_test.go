@@ -27,53 +27,102 @@ func stalled(t *testing.T, queue int) (r *rig, resume func()) {
 	return r, func() { close(stuck) }
 }
 
-func TestHalfAQueueCongests(t *testing.T) {
+// callIDs names the steps after the one that stalled.
+func (r *rig) callIDs() (ids []string) {
+	for _, event := range r.events()[1:] {
+		if received, ok := event.(iwf.Received); ok {
+			ids = append(ids, callIDOf(dataOf(received.Message)))
+		} else {
+			ids = append(ids, fmt.Sprintf("%T", event))
+		}
+	}
+	return ids
+}
+
+// backlog queues routine calls "0" and up: shortQueue in turn, and more behind.
+func (r *rig) backlog(behind int) {
+	for i := range shortQueue + behind {
+		r.receive(request(sip.INVITE, fmt.Sprint(i)), trusted)
+	}
+}
+
+func TestOrderOfSteps(t *testing.T) {
+	emergency := withInfo(request(sip.INVITE, "emergency"), "emergency-ind", "true")
+	bubble(t, "a short queue keeps the order of arrival", func(t *testing.T) {
+		r, resume := stalled(t, 1000)
+		r.receive(request(sip.PUBLISH, "publish"), trusted)
+		r.receive(request(sip.INVITE, "routine"), trusted)
+		r.receive(emergency, trusted)
+		resume()
+		assert.Equal(t, []string{"publish", "routine", "emergency"}, r.callIDs())
+	})
+	bubble(t, "all else passes a backlog of new routine work", func(t *testing.T) {
+		r, resume := stalled(t, 1000)
+		r.backlog(2)
+		r.submit(iwf.PlaceCall{User: "a"})
+		r.receive(emergency, untrusted)
+		r.media.report(iwf.PortsReserved{})
+		r.receive(inDialog(request(sip.BYE, "bye")), trusted)
+		r.submit(iwf.Affiliate{User: "b"})
+		r.submit(iwf.RaiseAlert{User: "c"})
+		r.receive(withInfo(request(sip.MESSAGE, "alert"), "alert-ind", "true"), trusted)
+		resume()
+		assert.Equal(t, []string{
+			"iwf.PortsReserved", "bye", "iwf.Affiliate", "iwf.RaiseAlert", "alert", "32", "33", "iwf.PlaceCall", "emergency",
+		}, r.callIDs()[shortQueue:])
+	})
+	bubble(t, "a CANCEL takes its INVITE along", func(t *testing.T) {
+		r, resume := stalled(t, 1000)
+		r.backlog(3)
+		r.receive(request(sip.CANCEL, "33"), trusted)
+		r.receive(emergency, trusted)
+		resume()
+		assert.Equal(t, []string{"33 200", "33 200", "emergency 200", "32 200", "34 200"}, r.transport.statuses()[shortQueue:])
+		assert.Equal(t, sip.INVITE, r.events()[1+shortQueue].(iwf.Received).Message.(*sip.Request).Method)
+		assert.Empty(t, r.inbox.behind)
+	})
+	for _, later := range []iwf.Command{
+		iwf.PlaceCall{User: "sip:b@HOST", Alert: true}, iwf.RaiseAlert{User: "sip:b@host"}, iwf.CancelAlert{User: "sip:b@host"},
+		iwf.ClearEmergency{User: "sip:b@host"}, iwf.ForgetPriority{User: "sip:b@host"}, iwf.Affiliate{User: "sip:b@host"},
+	} {
+		bubble(t, fmt.Sprintf("%T takes its user's call along", later), func(t *testing.T) {
+			r, resume := stalled(t, 1000)
+			r.backlog(0)
+			other, own := iwf.PlaceCall{User: "sip:a@host"}, iwf.PlaceCall{User: "sip:b@host"}
+			for _, command := range []iwf.Command{other, own, later} {
+				r.submit(command)
+			}
+			resume()
+			assert.Equal(t, []iwf.Event{own, later, other}, r.events()[1+shortQueue:])
+		})
+	}
+	bubble(t, "no call begins after all are released", func(t *testing.T) {
+		r, resume := stalled(t, 1000)
+		r.backlog(2)
+		r.submit(iwf.ReleaseAll{})
+		resume()
+		assert.Equal(t, []string{"32", "33", "iwf.ReleaseAll"}, r.callIDs()[shortQueue:])
+	})
+}
+
+func TestCongestionIsJudgedOnArrival(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, resume := stalled(t, 8)
 		for i := range 6 {
 			r.receive(request(sip.INVITE, fmt.Sprint(i)), trusted)
 		}
+		assert.Equal(t, []string{"4 500", "5 500"}, r.transport.statuses(), "a refusal waits for no step")
+		r.receive(request(sip.PUBLISH, "late"), trusted)
+		r.submit(iwf.PlaceCall{})
 		assert.True(t, r.Stats().Congested)
 		resume()
 		var congested []bool
 		for _, step := range r.steps.take()[1:] {
 			congested = append(congested, step.Env.Congested)
 		}
-		assert.Equal(t, []bool{true, true, false, false, false, false}, congested)
-		assert.Equal(t, []string{"0 200", "1 200", "2 200", "3 200", "4 200", "5 200"}, r.transport.statuses())
+		assert.Equal(t, []bool{false, false, false, false, true, true}, congested)
+		assert.False(t, r.Stats().Congested)
 	})
-}
-
-func TestClassOfMessage(t *testing.T) {
-	invite, message := request(sip.INVITE, "1"), request(sip.MESSAGE, "1")
-	with := func(name, value string) sipmsg.Message {
-		m := invite
-		m.Header = m.Header.With(name, value)
-		return m
-	}
-	response := inDialog(invite)
-	response.Status = 200
-	h := Host{options: Options{Config: testConfig()}}
-	for want, messages := range map[class][]sipmsg.Message{
-		routine: {
-			invite, message, request(sip.PUBLISH, "1"), with(sipmsg.ResourcePriority, "mcpttp.0"),
-			withInfo(invite, "emergency-ind", "false"), withInfo(invite, "broadcast-ind", "true"),
-		},
-		ongoing: {inDialog(invite), request(sip.CANCEL, "1"), request(sip.ACK, "1"), response, with(sipmsg.TargetDialog, "x")},
-		urgent: {
-			with(sipmsg.ResourcePriority, "wps.1, MCPTTP.15"), with(sipmsg.ResourcePriority, "mcpttp.14"),
-			withInfo(invite, "emergency-ind", "true"), withInfo(invite, "emergency-ind", "<mcpttBoolean>1</mcpttBoolean>"),
-			withInfo(invite, "imminentperil-ind", "true"), withInfo(invite, "adhoc-emergency-ind", "true"),
-			withInfo(invite, "emergency-ind", "garbled"), withInfo(inDialog(invite), "emergency-ind", "true"),
-			withInfo(message, "alert-ind", "true"), withInfo(message, "alert-ind", "false"),
-		},
-	} {
-		for i, m := range messages {
-			assert.Equal(t, want, h.classOfMessage(m, trusted), "message %d", i)
-			assert.Equal(t, want, h.classOfMessage(m, iwf.Peer{Names: []string{"Core.example.org"}}), "message %d", i)
-			assert.Equal(t, routine, h.classOfMessage(m, untrusted), "message %d", i)
-		}
-	}
 }
 
 func TestEmergencyGetsThroughAFullQueue(t *testing.T) {
@@ -98,14 +147,15 @@ func TestEmergencyGetsThroughAFullQueue(t *testing.T) {
 		}
 		emergency := withInfo(request(sip.INVITE, "emergency"), "emergency-ind", "true")
 
-		assert.Equal(t, queue, offer(request(sip.INVITE, "routine"), trusted))
+		assert.Equal(t, queue/2, offer(request(sip.INVITE, "routine"), trusted))
+		assert.Equal(t, queue/2, offer(request(sip.PUBLISH, "routine"), trusted))
 		assert.Zero(t, offer(emergency, untrusted))
-		require.ErrorIs(t, r.Submit(iwf.PlaceCall{}, done), iwf.ErrOverloaded)
 		require.ErrorIs(t, r.Submit(iwf.Affiliate{}, done), iwf.ErrOverloaded)
 		require.NoError(t, r.Submit(iwf.Hangup{}, done))
 
 		assert.Equal(t, 7*queue-1, offer(inDialog(request(sip.BYE, "ongoing")), trusted))
 		require.ErrorIs(t, r.Submit(iwf.Hangup{}, done), iwf.ErrOverloaded)
+		require.ErrorIs(t, r.Submit(iwf.PlaceCall{}, done), iwf.ErrOverloaded)
 		r.receive(inDialog(request(sip.ACK, "unanswered")), trusted)
 		for _, command := range []iwf.Command{iwf.PlaceCall{Priority: iwf.Emergency}, iwf.RaiseAlert{}, iwf.Upgrade{}} {
 			require.NoError(t, r.Submit(command, done))
@@ -116,7 +166,7 @@ func TestEmergencyGetsThroughAFullQueue(t *testing.T) {
 		}
 		stats := r.Stats()
 		assert.Equal(t, 16*queue, stats.Queue)
-		assert.EqualValues(t, 5*flood+8-16*queue, stats.Shed)
+		assert.EqualValues(t, 6*flood+8-16*queue, stats.Shed)
 
 		resume()
 		assert.Len(t, r.steps.take(), 1+16*queue)

@@ -124,7 +124,7 @@ type rig struct {
 	transport   *fakeTransport
 	media       *fakeMedia
 	indications list[iwf.Indication]
-	steps       list[Step]
+	steps       list[Observation]
 	log         textLog
 	stop        context.CancelFunc
 	result      chan error

@@ -28,7 +28,8 @@ type Stats struct {
 	Panics                uint64
 	// Refusals counts the responses of 400 and above that were sent.
 	Refusals map[Refusal]uint64
-	// Shed counts the events and commands for which the queue had no room.
+	// Shed counts the events and commands that were refused or dropped with no
+	// step, for want of room in the queue.
 	Shed               uint64
 	DroppedIndications uint64
 
@@ -53,7 +54,7 @@ func (h *Host) Stats() Stats {
 		snapshot = *s
 		snapshot.Refusals = maps.Clone(s.Refusals)
 	})
-	snapshot.Counts, snapshot.Congested = h.State().Counts(), h.congested()
+	snapshot.Counts, snapshot.Congested = h.State().Counts(), h.inbox.weight() >= h.congestion() || h.backedUp()
 	snapshot.Queue, snapshot.Indications, snapshot.Unstored = h.inbox.weight(), h.notices.weight(), int(h.held.Load())
 	return snapshot
 }
@@ -69,6 +70,8 @@ func (m *meter) update(change func(*Stats)) {
 	defer m.mu.Unlock()
 	change(&m.stats)
 }
+
+func (m *meter) countShed() { m.update(func(s *Stats) { s.Shed++ }) }
 
 func (m *meter) countStep(took time.Duration) {
 	m.update(func(s *Stats) {

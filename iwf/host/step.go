@@ -11,7 +11,6 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/internal/recording"
 	"github.com/mcptt-iwf/mcptt/iwf"
-	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
 // errPanic is the error of a step that panicked.
@@ -31,9 +30,9 @@ func (l *loop) handle(in input) {
 	if in.ctx != nil && in.ctx.Err() != nil {
 		return // Its caller has gone.
 	}
-	step := Step{Event: in.event, Env: iwf.Env{
-		Now: l.now(), Seed: l.seed, Config: l.options.Config, Directory: *l.directory.Load(),
-		Peer: in.peer, Congested: l.congested(), FixedPorts: l.options.FixedPorts, Trace: l.options.Trace,
+	step := Observation{Event: in.event, Env: iwf.Env{
+		Now: now(), Seed: l.seed, Config: l.options.Config, Directory: *l.directory.Load(),
+		Peer: in.peer, Congested: in.late || l.backedUp(), FixedPorts: l.options.FixedPorts, Trace: l.options.Trace,
 	}}
 	if l.recorder != nil {
 		l.recorder.add(recording.Entry{Now: step.Env.Now, Peer: in.peer, Congested: step.Env.Congested, Event: in.event})
@@ -53,10 +52,10 @@ func (l *loop) handle(in input) {
 	l.commit(output{effects: step.Result.Effects, done: in.done, call: step.Result.Call, err: step.Err})
 }
 
-func (h *Host) congested() bool {
+// backedUp reports that what steps let out is not being taken.
+func (h *Host) backedUp() bool {
 	limits := h.options.Limits
-	return 2*h.inbox.weight() >= limits.Queue || 2*h.notices.weight() >= limits.Indications ||
-		h.held.Load() >= int64(limits.Queue)*2 || h.storeFailing.Load()
+	return 2*h.notices.weight() >= limits.Indications || h.held.Load() >= int64(limits.Queue)*2 || h.storeFailing.Load()
 }
 
 func (l *loop) guardedStep(env iwf.Env, event iwf.Event) (result iwf.Result, err error) {
@@ -95,10 +94,8 @@ func (l *loop) stepFailed(in input, err error) {
 		l.options.Logger.Error("step failed", "event", fmt.Sprintf("%T", in.event), "error", err)
 	}
 	if received, ok := in.event.(iwf.Received); ok {
-		if req, ok := received.Message.(*sip.Request); ok && req != nil {
-			msg, _ := sipmsg.Read(req)
-			l.refuse(msg, sip.StatusInternalServerError)
-		}
+		req, _ := received.Message.(*sip.Request)
+		l.refuse(req, sip.StatusInternalServerError)
 	}
 }
 
@@ -130,12 +127,26 @@ func (h *Host) perform(out output) {
 	}
 }
 
+// notice waits for the goroutine of Options.Indicate. One field is set.
+type notice struct {
+	indication iwf.Indication
+	result     func()
+}
+
+func (h *Host) notify(n notice) {
+	if n.result != nil {
+		n.result()
+	} else {
+		h.options.Indicate(n.indication)
+	}
+}
+
 func (h *Host) indicate(indication iwf.Indication) {
 	limit := h.options.Limits.Indications
 	if isUrgent(indication) {
 		limit *= 2
 	}
-	if h.notices.push(func() { h.options.Indicate(indication) }, 1, limit) {
+	if h.notices.push(notice{indication: indication}, 1, limit) {
 		return
 	}
 	var dropped uint64

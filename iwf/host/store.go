@@ -27,9 +27,17 @@ type FencedStore interface {
 	// lease is unexpired by the local clock. The Host asks before it lets
 	// anything out, and ten times a second; after an error it sends nothing
 	// more and stops. Fence must not block, and is called from any goroutine.
-	// What a Transport has queued or retransmits is beyond the Host, so ask
-	// there too, as examples/cluster does.
 	Fence() error
+}
+
+// FencedTransport is a Transport that can hold back what it has queued and what
+// it would retransmit, which are beyond the Host's reach. Use one with a
+// [FencedStore]. Package iwf/sipgotransport has one.
+type FencedTransport interface {
+	iwf.Transport
+	// SetFence is called by [New] if the Store is a FencedStore. The Transport
+	// must call fence before each write, and write nothing after an error.
+	SetFence(fence func() error)
 }
 
 var (

@@ -198,6 +198,30 @@ func TestStoreFailure(t *testing.T) {
 	})
 }
 
+type fencedTransport struct {
+	fakeTransport
+	fence func() error
+}
+
+func (f *fencedTransport) SetFence(fence func() error) { f.fence = fence }
+
+func TestTransportGetsTheFence(t *testing.T) {
+	transport, store := &fencedTransport{}, &leasedStore{gatedStore: newGatedStore()}
+	options := Options{Config: testConfig(), Directory: emptyDirectory(""), Transport: transport, FixedPorts: fixedPorts, Store: store.gatedStore}
+	_, err := New(t.Context(), options)
+	require.NoError(t, err)
+	require.Nil(t, transport.fence, "this store cannot be taken over")
+
+	options.Store = store
+	_, err = New(t.Context(), options)
+	require.NoError(t, err)
+	require.NoError(t, transport.fence())
+	store.expired.Store(true)
+	require.ErrorIs(t, transport.fence(), ErrDeposed)
+	store.expired.Store(false)
+	require.ErrorIs(t, transport.fence(), ErrDeposed, "there is no way back")
+}
+
 func TestDeposedHostSendsNothing(t *testing.T) {
 	for name, depose := range map[string]func(r *rig, store *leasedStore){
 		"a write is refused": func(r *rig, store *leasedStore) {
