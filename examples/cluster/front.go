@@ -7,6 +7,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/iwf/host"
 	"github.com/mcptt-iwf/mcptt/iwf/sipgotransport"
 )
 
@@ -18,31 +19,21 @@ type front struct {
 	started func()
 
 	deliver atomic.Pointer[func(iwf.Event, iwf.Peer)]
-	fence   atomic.Pointer[func() error]
 	stopped chan error
 }
 
-// listen calls halt, which must not return, in place of any write by a deposed
-// instance. The host fences what it sends itself, but a transport also has
-// queues and retransmissions, and those are overdue when a paused process wakes.
-func listen(config sipgotransport.Config, halt func(error)) (*front, error) {
-	f := &front{stopped: make(chan error, 1)}
-	config.Tap = func(sipgotransport.Packet) {
-		if fence := f.fence.Load(); fence != nil {
-			if err := (*fence)(); err != nil {
-				halt(err)
-			}
-		}
-	}
-	var err error
-	if f.Transport, err = sipgotransport.Listen(config); err != nil {
+// The host gives it the store's fence, so a deposed instance writes to no socket.
+var _ host.FencedTransport = (*front)(nil)
+
+func listen(config sipgotransport.Config) (*front, error) {
+	transport, err := sipgotransport.Listen(config)
+	if err != nil {
 		return nil, err
 	}
-	go func() { f.stopped <- f.Transport.Run(context.Background(), f.receive) }()
+	f := &front{Transport: transport, stopped: make(chan error, 1)}
+	go func() { f.stopped <- transport.Run(context.Background(), f.receive) }()
 	return f, nil
 }
-
-func (f *front) fenceWith(fence func() error) { f.fence.Store(&fence) }
 
 // Run hands the traffic to a host.
 func (f *front) Run(ctx context.Context, deliver func(iwf.Event, iwf.Peer)) error {

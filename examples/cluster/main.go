@@ -35,19 +35,15 @@ func main() {
 		stop()
 	}
 	if err != nil {
-		halt(err)
+		fmt.Fprintln(os.Stderr, "cluster:", err)
+		os.Exit(1)
 	}
-}
-
-func halt(err error) {
-	fmt.Fprintln(os.Stderr, "cluster:", err)
-	os.Exit(1)
 }
 
 func run(ctx context.Context, s settings) error {
 	logger := slog.New(slog.NewTextHandler(os.Stderr, nil))
 	s.transport.Logger, s.store.Logger = logger, logger
-	sip, err := listen(s.transport, halt)
+	sip, err := listen(s.transport)
 	if err != nil {
 		return err
 	}
@@ -83,7 +79,6 @@ func run(ctx context.Context, s settings) error {
 		}
 	}()
 
-	sip.fenceWith(store.Fence)
 	options.Transport, options.Store, options.Indicate, options.Logger = sip, store, radio.indicate, logger
 	h, err := host.New(ctx, options)
 	if err != nil {

@@ -35,7 +35,7 @@ func parseFlags(args []string, usage io.Writer) (settings, error) {
 	flags.DurationVar(&s.store.Lease, "lease", natsstore.DefaultLease, "how long to stay active without reaching the stream")
 	flags.StringVar(&s.transport.Address, "listen", "127.0.0.1:0", "the `address` for SIP on TCP and UDP")
 	flags.StringVar((*string)(&s.home), "home", "", "the `address` at which peers reach whichever instance is active (default: that of -listen)")
-	flags.StringVar(&hop, "next-hop", "", "where requests outside a dialog go, as tcp:`address` or udp:address (default: the recipient's home)")
+	flags.StringVar(&hop, "next-hop", "", "where requests outside a dialog go, as tcp:`address`, udp:address or tls:address (default: the recipient's home)")
 	flags.StringVar(&trust, "trust", "127.0.0.0/8", "the `networks` whose requests are believed, with commas between")
 	flags.TextVar(&s.media, "media", netip.MustParseAddrPort("127.0.0.1:40000"), "the speech `address` to put in SDP; floor control is 2 ports up")
 	if err := flags.Parse(args); err != nil {
@@ -49,12 +49,9 @@ func parseFlags(args []string, usage io.Writer) (settings, error) {
 	case s.media.Port() == 0 || s.media.Port() > 65533:
 		return s, fmt.Errorf("%w: -media needs a port from 1 to 65533", iwf.ErrConfig)
 	}
-	if hop != "" {
-		protocol, address, _ := strings.Cut(hop, ":")
-		s.transport.NextHop = sipgotransport.Hop{Protocol: iwf.Protocol(protocol), Address: address}
-		if p := s.transport.NextHop.Protocol; p != iwf.TCP && p != iwf.UDP || address == "" {
-			return s, fmt.Errorf("%w: -next-hop is not tcp:address or udp:address", iwf.ErrConfig)
-		}
+	var err error
+	if s.transport.NextHop, err = sipgotransport.ParseHop(hop); err != nil {
+		return s, fmt.Errorf("-next-hop: %w", err)
 	}
 	for network := range strings.SplitSeq(trust, ",") {
 		prefix, err := netip.ParsePrefix(network)

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
@@ -50,6 +51,17 @@ type Hop struct {
 	Protocol iwf.Protocol
 	// Address is a host and port.
 	Address string
+}
+
+// ParseHop reads "tcp:HOST:PORT", or the same with udp or tls. The empty string
+// gives the zero Hop.
+func ParseHop(text string) (Hop, error) {
+	protocol, address, _ := strings.Cut(text, ":")
+	hop := Hop{Protocol: iwf.Protocol(protocol), Address: address}
+	if _, err := hop.target(); err != nil || protocol == "" && text != "" {
+		return Hop{}, fmt.Errorf("%w: %q is not tcp:, udp: or tls: followed by HOST:PORT", iwf.ErrConfig, text)
+	}
+	return hop, nil
 }
 
 // Packet is one message as it crossed the network.

@@ -121,6 +121,9 @@ func (t *Transport) writeDatagrams(l *link, resolved netip.Addr) {
 			}
 			data = append(data[:0], m.text...)
 			t.tap(Packet{Data: data, Source: t.address, Destination: to, Protocol: iwf.UDP})
+			if t.mayWrite() != nil {
+				return
+			}
 			if _, err := t.udp.WriteToUDPAddrPort(data, to); err != nil {
 				t.mu.Lock()
 				t.undelivered(m, err)
@@ -216,6 +219,9 @@ func (t *Transport) writeStream(l *link, conn net.Conn, remote netip.AddrPort) (
 			t.tap(seen)
 		}
 		_ = conn.SetWriteDeadline(time.Now().Add(t.config.Limits.Write)) // If it fails, so does Write.
+		if err := t.mayWrite(); err != nil {
+			return nil, err
+		}
 		if n, err := conn.Write(data); err != nil {
 			for len(batch) > 0 && n >= len(batch[0].text) {
 				n, batch = n-len(batch[0].text), batch[1:]

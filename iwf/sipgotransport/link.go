@@ -134,7 +134,7 @@ func (t *Transport) undelivered(m outgoing, cause error) {
 // take waits for a batch of messages. It returns none once the link is closed
 // and its queue is empty.
 func (t *Transport) take(l *link, batch []outgoing) []outgoing {
-	const batchBytes = 64 << 10
+	const batchBytes, keptQueue = 64 << 10, 256
 	clear(batch)
 	batch = batch[:0]
 	for {
@@ -145,7 +145,11 @@ func (t *Transport) take(l *link, batch []outgoing) []outgoing {
 			batch, size = append(batch, m), size+m.cost()
 		}
 		clear(l.queue[:len(batch)])
-		l.queue = l.queue[len(batch):]
+		if len(batch) == len(l.queue) && cap(l.queue) <= keptQueue {
+			l.queue = l.queue[:0]
+		} else {
+			l.queue = l.queue[len(batch):]
+		}
 		t.charge(l, -size)
 		closed := l.closed
 		t.mu.Unlock()

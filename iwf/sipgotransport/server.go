@@ -31,10 +31,7 @@ func (t *Transport) matchRequest(h *head, from origin) bool {
 	}
 	tx := &transaction{
 		key: h.serverKey(h.method), side: server, invite: h.method == invite,
-		route: route{target: from.returnPath(h.via)}, link: from.link,
-	}
-	if tx.invite {
-		tx.text = trying.to(h)
+		route: route{target: from.returnPath(h.via)}, link: from.link, text: h.text,
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -43,7 +40,13 @@ func (t *Transport) matchRequest(h *head, from origin) bool {
 		return false
 	}
 	now := t.now()
-	if tx.deadline = now + t.patience(); tx.invite {
+	switch {
+	case !tx.invite:
+		// 100 Trying waits until the peer's timer E has reached T2 (RFC 4320 4.1).
+		tx.resend, tx.deadline = now+t.t2()-t.config.T1, now+t.patience()
+	case t.accepted[tx.key] != nil:
+		return false
+	default:
 		tx.resend, tx.deadline = now+t.config.T1*2/5, now+t.config.Limits.Answer // 200 ms (17.2.1).
 	}
 	if !t.begin(tx) {
@@ -73,18 +76,31 @@ func (t *Transport) matchAck(k key) bool {
 
 // repeat sends the latest response again, if the transaction keeps one.
 func (t *Transport) repeat(tx *transaction) {
-	if tx.text != "" {
+	switch {
+	case tx.phase == starting && tx.invite:
+		t.sayTrying(tx)
+	case tx.phase != starting && tx.text != "":
 		t.reply(tx.link, tx.route.target, tx.text)
 	}
 }
 
+func (t *Transport) sayTrying(tx *transaction) {
+	request := readHead(tx.text)
+	t.answer(tx, 100, trying.to(&request))
+}
+
 func (t *Transport) sendResponse(h *head) {
-	switch tx := t.transactions[h.serverKey(h.sequenceMethod)]; {
+	k, success := h.serverKey(h.sequenceMethod), h.status/100 == 2
+	switch tx := t.transactions[k]; {
 	case tx == nil:
-		t.replyByVia(h, protocolNamed(h.via.protocol))
+		if l := t.accepted[k]; l == nil {
+			t.replyByVia(h, protocolNamed(h.via.protocol))
+		} else if success {
+			t.reply(l, target{}, h.text)
+		}
 	case tx.pending():
 		t.answer(tx, h.status, h.text)
-	case tx.phase == accepted && h.status/100 == 2:
+	case tx.phase == accepted && success:
 		t.reply(tx.link, tx.route.target, h.text)
 	}
 }
@@ -97,6 +113,10 @@ func (t *Transport) answer(tx *transaction, status int, text string) {
 	case status < 200:
 		tx.phase, tx.text, tx.resend = proceeding, text, 0
 		t.reschedule(tx)
+	case tx.invite && status < 300 && reliable:
+		t.remember(tx.key, 0)
+		t.accepted[tx.key] = tx.link
+		t.terminate(tx)
 	case tx.invite && status < 300:
 		t.finish(tx, accepted, "")
 	case reliable && !tx.invite:
@@ -122,7 +142,7 @@ func (t *Transport) serverTimer(tx *transaction, now time.Duration) {
 	case expired:
 		t.terminate(tx)
 	case tx.pending():
-		t.answer(tx, 100, tx.text)
+		t.sayTrying(tx)
 	default:
 		tx.interval = min(2*tx.interval, t.t2())
 		tx.resend = now + tx.interval

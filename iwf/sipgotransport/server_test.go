@@ -67,6 +67,41 @@ func TestTryingComesAfter200msOrForADuplicate(t *testing.T) {
 	})
 }
 
+func TestTryingForANonInviteWaitsForT2(t *testing.T) {
+	eachProtocol(t, func(_ *testing.T, r *rig, p talker) {
+		m := message{method: "MESSAGE", via: p.via(), id: "1"}
+		p.write(m.String())
+		request := r.received("MESSAGE")
+		r.advance(7*t1 - 1)
+		p.write(m.String())
+		r.quiet(p)
+		r.advance(1)
+		p.expect("SIP/2.0 100 Trying")
+		r.send(responseTo(request, "200 OK"))
+		p.expect("SIP/2.0 200")
+	})
+}
+
+func TestAnAcknowledgedRefusalGivesBackItsText(t *testing.T) {
+	r := start(t, Config{})
+	p := r.tcpPeer()
+	m := message{method: "INVITE", via: p.via(), id: "1"}
+	charged := func() int {
+		r.quiet(p)
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		return r.finishedBytes
+	}
+	p.write(m.String())
+	r.send(responseTo(r.received("INVITE"), "500 Busy"))
+	refusal := p.expect("SIP/2.0 500")
+	assert.Equal(t, finishedCost+transactionCost+len(refusal), charged())
+	p.write(m.as("ACK").String())
+	assert.Equal(t, finishedCost, charged())
+	r.advance(64 * t1)
+	assert.Zero(t, charged())
+}
+
 func TestProceduresAnswerCancelAndItsInvite(t *testing.T) {
 	eachProtocol(t, func(_ *testing.T, r *rig, p talker) {
 		m := message{method: "INVITE", via: p.via(), id: "1"}
@@ -205,7 +240,7 @@ func TestArrivalOrderIsKept(t *testing.T) {
 }
 
 func TestTransactionLimits(t *testing.T) {
-	r := start(t, Config{Limits: Limits{Transactions: 2, FinishedBytes: 3 * transactionCost}})
+	r := start(t, Config{Limits: Limits{Transactions: 2, FinishedBytes: 3 * finishedCost}})
 	p := r.tcpPeer()
 	invite := func(id int) { p.write(message{method: "INVITE", via: p.via(), id: fmt.Sprint(id)}.String()) }
 	for id := range 10 {

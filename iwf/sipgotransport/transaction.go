@@ -45,7 +45,8 @@ type transaction struct {
 	// from. link is the connection that carried the request.
 	route route
 	link  *link
-	// text is what a duplicate or a timer makes us send again.
+	// text is what a duplicate or a timer makes us send again. Until a server
+	// has responded, it is the request's head.
 	text string
 	// request is a client's, until it is answered.
 	request *sip.Request
@@ -54,6 +55,8 @@ type transaction struct {
 	resend, interval time.Duration
 	// deadline is when the transaction is given up, or once answered forgotten.
 	deadline time.Duration
+	// cost is what it is charged against Limits.FinishedBytes.
+	cost int
 	// slot is the place in the schedule plus one, or zero outside it.
 	slot int
 }
@@ -91,15 +94,19 @@ func (s *schedule) Pop() any {
 	return tx
 }
 
-// finished is an answered transaction, and what it was charged against
-// Limits.FinishedBytes. Each is kept for 64*T1, so a queue orders them.
+// finished says when to forget an answered transaction. Each is kept for 64*T1,
+// so a queue orders them. There are many, so they have no pointer to be scanned.
 type finished struct {
-	tx   *transaction
-	cost int
+	key      key
+	deadline time.Duration
 }
 
-// transactionCost is about what a transaction and its table entries take.
-const transactionCost = 256
+// These are about what the entries in the queue and a table take, and what a
+// transaction adds to that.
+const (
+	finishedCost    = 80
+	transactionCost = 176
+)
 
 // t2 caps the retransmission interval, except for INVITE.
 func (t *Transport) t2() time.Duration { return 8 * t.config.T1 }
@@ -145,23 +152,34 @@ func (t *Transport) unschedule(tx *transaction) {
 
 // finish keeps an answered transaction to absorb duplicates, which get text.
 func (t *Transport) finish(tx *transaction, next phase, text string) {
+	cost := transactionCost + len(text)
+	deadline := t.remember(tx.key, cost)
 	t.pending[tx.side]--
 	t.unschedule(tx)
-	tx.phase, tx.text, tx.request, tx.deadline = next, text, nil, t.now()+t.patience()
-	entry := finished{tx, transactionCost + len(text)}
-	for len(t.finished) > 0 && t.finishedBytes > t.config.Limits.FinishedBytes-entry.cost {
+	tx.phase, tx.text, tx.request, tx.deadline, tx.cost = next, text, nil, deadline, cost
+}
+
+// remember makes room for an answered transaction, and says when it is forgotten.
+func (t *Transport) remember(k key, cost int) time.Duration {
+	cost += finishedCost
+	for len(t.finished) > 0 && t.finishedBytes > t.config.Limits.FinishedBytes-cost {
 		t.forgetOldest()
 	}
-	t.finished = append(t.finished, entry)
-	t.finishedBytes += entry.cost
-	t.wakeAt(tx.deadline)
+	deadline := t.now() + t.patience()
+	t.finished = append(t.finished, finished{k, deadline})
+	t.finishedBytes += cost
+	t.wakeAt(deadline)
+	return deadline
 }
 
 func (t *Transport) forgetOldest() {
 	oldest := t.finished[0]
-	t.finished[0], t.finished = finished{}, t.finished[1:]
-	t.finishedBytes -= oldest.cost
-	t.terminate(oldest.tx)
+	t.finished = t.finished[1:]
+	t.finishedBytes -= finishedCost
+	delete(t.accepted, oldest.key)
+	if tx := t.transactions[oldest.key]; tx != nil && !tx.pending() && tx.deadline == oldest.deadline {
+		t.terminate(tx)
+	}
 }
 
 func (t *Transport) terminate(tx *transaction) {
@@ -172,6 +190,7 @@ func (t *Transport) terminate(tx *transaction) {
 		t.pending[tx.side]--
 	}
 	t.unschedule(tx)
+	t.finishedBytes -= tx.cost
 	delete(t.transactions, tx.key)
 	*tx = transaction{phase: terminated}
 }
@@ -191,7 +210,7 @@ func (t *Transport) expire() {
 	defer t.mu.Unlock()
 	now := t.now()
 	t.wake = 0
-	for len(t.finished) > 0 && t.finished[0].tx.deadline <= now {
+	for len(t.finished) > 0 && t.finished[0].deadline <= now {
 		t.forgetOldest()
 	}
 	for len(t.schedule) > 0 && t.schedule[0].due() <= now {
@@ -202,7 +221,7 @@ func (t *Transport) expire() {
 		}
 	}
 	if len(t.finished) > 0 {
-		t.wakeAt(t.finished[0].tx.deadline)
+		t.wakeAt(t.finished[0].deadline)
 	}
 	if len(t.schedule) > 0 {
 		t.wakeAt(t.schedule[0].due())

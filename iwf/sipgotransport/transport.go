@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -44,12 +45,17 @@ type Transport struct {
 	notes   chan note
 	buffers sync.Pool
 	tapping sync.Mutex
+	fence   atomic.Pointer[func() error]
+	// fenced is the fence's first error.
+	fenced atomic.Pointer[error]
 
 	// mu guards what follows. No I/O and no callback runs under it.
 	mu              sync.Mutex
 	started, closed bool
 
-	transactions  map[key]*transaction
+	transactions map[key]*transaction
+	// accepted is all that is kept of an INVITE that we gave a 2xx on a connection.
+	accepted      map[key]*link
 	pending       [2]int // by side
 	schedule      schedule
 	finished      []finished
@@ -81,6 +87,7 @@ func Listen(config Config) (*Transport, error) {
 		failed: make(chan struct{}, 1), notes: make(chan note, 256),
 		buffers:      sync.Pool{New: func() any { return new(bytes.Buffer) }},
 		transactions: map[key]*transaction{},
+		accepted:     map[key]*link{},
 		datagrams:    newLink(target{}, client),
 		links:        map[target]*link{},
 		open:         [2]map[*link]struct{}{{}, {}},
@@ -104,7 +111,8 @@ func (t *Transport) Addr() netip.AddrPort { return t.address }
 func (t *Transport) TLSAddr() netip.AddrPort { return t.tlsAddress }
 
 // Run delivers events until ctx ends or [Transport.Close] is called. It then
-// closes the Transport and returns nil. It can be called once.
+// closes the Transport and returns nil, or the error of [Transport.SetFence].
+// It can be called once.
 func (t *Transport) Run(ctx context.Context, deliver func(iwf.Event, iwf.Peer)) error {
 	if err := t.start(deliver); err != nil {
 		return err
@@ -114,6 +122,9 @@ func (t *Transport) Run(ctx context.Context, deliver func(iwf.Event, iwf.Peer)) 
 		case <-t.timer.C:
 			t.expire()
 		case <-t.failed:
+			if err := t.fenced.Load(); err != nil {
+				return errors.Join(*err, t.Close())
+			}
 			t.mu.Lock()
 			failures := t.failures
 			t.failures = nil
@@ -218,7 +229,7 @@ func (t *Transport) Stats() Stats {
 	pending := t.pending[client] + t.pending[server]
 	return Stats{
 		Connections: len(t.open[client]) + len(t.open[server]),
-		Pending:     pending, Finished: len(t.transactions) - pending, QueuedBytes: t.queuedBytes,
+		Pending:     pending, Finished: len(t.transactions) - pending + len(t.accepted), QueuedBytes: t.queuedBytes,
 	}
 }
 

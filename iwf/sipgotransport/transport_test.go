@@ -157,3 +157,15 @@ func TestRequiredClientCertificate(t *testing.T) {
 	r.awaitConnections(0)
 	assert.Empty(t, r.events)
 }
+
+func TestParseHop(t *testing.T) {
+	for text, want := range map[string]Hop{"": {}, "tls:[::1]:5061": {Protocol: iwf.TLS, Address: "[::1]:5061"}} {
+		got, err := ParseHop(text)
+		require.NoError(t, err)
+		assert.Equal(t, want, got)
+	}
+	for _, text := range []string{"127.0.0.1:5060", ":127.0.0.1:5060", ":", "tcp", "tcp:127.0.0.1", "tcp::5060", "sctp:a:1", "udp:a:0"} {
+		_, err := ParseHop(text)
+		assert.ErrorIs(t, err, iwf.ErrConfig, text)
+	}
+}
