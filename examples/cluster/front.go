@@ -25,8 +25,8 @@ type front struct {
 // The host gives it the store's fence, so a deposed instance writes to no socket.
 var _ host.FencedTransport = (*front)(nil)
 
-func listen(config sipgotransport.Config) (*front, error) {
-	transport, err := sipgotransport.Listen(config)
+func listen(options sipgotransport.Options) (*front, error) {
+	transport, err := sipgotransport.Listen(options)
 	if err != nil {
 		return nil, err
 	}

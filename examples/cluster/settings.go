@@ -20,7 +20,7 @@ type settings struct {
 	home            home
 	trust           []netip.Prefix
 	media           netip.AddrPort
-	transport       sipgotransport.Config
+	transport       sipgotransport.Options
 	store           natsstore.Config
 }
 

@@ -40,7 +40,7 @@ func play(ctx context.Context, s scenario) (ladder.Ladder, error) {
 	defer fail(nil)
 	lmr, mcptt := &server{ctx: ctx, fail: fail}, &server{ctx: ctx, fail: fail}
 	for name, each := range map[string]*server{"lmr.example.org": lmr, "mcptt.example.org": mcptt} {
-		transport, err := sipgotransport.Listen(sipgotransport.Config{Address: "127.0.0.1:0"})
+		transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0"})
 		if err != nil {
 			return nil, err
 		}

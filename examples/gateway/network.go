@@ -26,7 +26,7 @@ type network struct {
 
 // openNetwork opens the SIP sockets, and tells config what our Via and Contact say.
 func openNetwork(f flags, config *iwf.Config, log *slog.Logger, opened *closers) (n network, err error) {
-	settings := sipgotransport.Config{Address: onLoopback(f.listen), TLSAddress: onLoopback(f.tlsListen), Trusted: config.Trust.Includes, Logger: log}
+	settings := sipgotransport.Options{Address: onLoopback(f.listen), TLSAddress: onLoopback(f.tlsListen), Trusted: config.Trust.Includes, Logger: log}
 	if settings.NextHop, err = parseHop(f.nextHop); err != nil {
 		return n, err
 	}

@@ -18,7 +18,7 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	transport, err := sipgotransport.Listen(sipgotransport.Config{Address: "127.0.0.1:0"})
+	transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0"})
 	if err != nil {
 		log.Fatal(err)
 	}

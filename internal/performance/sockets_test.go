@@ -30,7 +30,7 @@ type sink struct {
 }
 
 func newSink(t *testing.T, limits sipgotransport.Limits) *sink {
-	transport, err := sipgotransport.Listen(sipgotransport.Config{Address: "127.0.0.1:0", T1: patience, Limits: limits})
+	transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0", T1: patience, Limits: limits})
 	require.NoError(t, err)
 	s := &sink{T: t, address: transport.Addr().String(), delivered: make(chan iwf.Event, 1000)}
 	ctx, stop := context.WithCancel(t.Context())

@@ -22,7 +22,7 @@ func (nobody) Group(iwf.GroupID) (*iwf.Group, error) { return nil, iwf.ErrUnknow
 // The smallest host: real sockets, no media plane and no store.
 func Example() {
 	ctx, stop := context.WithCancel(context.Background())
-	transport, err := sipgotransport.Listen(sipgotransport.Config{Address: "127.0.0.1:0"})
+	transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0"})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -23,7 +23,7 @@ import (
 // time is in both.
 func BenchmarkCall(b *testing.B) {
 	b.Run("transport", func(b *testing.B) {
-		t, err := Listen(Config{Address: "127.0.0.1:0"})
+		t, err := Listen(Options{Address: "127.0.0.1:0"})
 		require.NoError(b, err)
 		defer t.Close()
 		go func() {

@@ -158,7 +158,7 @@ func (t *Transport) proceed(tx *transaction) {
 	if tx.invite {
 		tx.resend = 0
 		if !tx.cancelled {
-			tx.deadline = t.now() + t.config.Limits.Answer
+			tx.deadline = t.now() + t.options.Limits.Answer
 		}
 		t.reschedule(tx)
 	}

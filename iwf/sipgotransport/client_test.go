@@ -123,7 +123,7 @@ func TestRingingInviteDoesNotWaitForEver(t *testing.T) {
 
 func TestLargeRequestPrefersTCPAndCancelFollowsIt(t *testing.T) {
 	l := newListener(t)
-	r := start(t, Config{NextHop: Hop{Address: l.address()}})
+	r := start(t, Options{NextHop: Hop{Address: l.address()}})
 	m := message{method: "INVITE", via: "UDP 127.0.0.1:1", id: "1", body: largeBody}
 	r.send(m.String())
 	p := l.peer()
@@ -152,7 +152,7 @@ func TestLargeRequestFallsBackToUDP(t *testing.T) {
 }
 
 func TestRequestInDialogReusesTheConnection(t *testing.T) {
-	r := start(t, Config{NextHop: newListener(t).hop()})
+	r := start(t, Options{NextHop: newListener(t).hop()})
 	p := r.tcpPeer()
 	r.quiet(p)
 	address := p.conn.LocalAddr().String()
@@ -205,7 +205,7 @@ func TestRoutes(t *testing.T) {
 }
 
 func TestUnsendableRequestsFail(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	r.connect = refuseConnections
 	own := r.udpPeer().address()
 	for i, m := range []message{
@@ -226,7 +226,7 @@ func TestUnsendableRequestsFail(t *testing.T) {
 }
 
 func TestSlowDialAndLookupHoldUpNobodyElse(t *testing.T) {
-	r := newRig(t, Config{Limits: Limits{Connections: 2, Transactions: 4}})
+	r := newRig(t, Options{Limits: Limits{Connections: 2, Transactions: 4}})
 	p := r.udpPeer()
 	release := make(chan struct{})
 	r.connect = func(ctx context.Context, network, address string) (net.Conn, error) {
@@ -258,7 +258,7 @@ func TestSlowDialAndLookupHoldUpNobodyElse(t *testing.T) {
 
 // withDeafHop returns a rig whose next hop accepts a connection and never reads.
 func withDeafHop(t *testing.T, limits Limits) *rig {
-	r := start(t, Config{NextHop: newListener(t).hop(), Limits: limits})
+	r := start(t, Options{NextHop: newListener(t).hop(), Limits: limits})
 	near, far := net.Pipe()
 	t.Cleanup(func() { _ = far.Close() })
 	r.connect = func(context.Context, string, string) (net.Conn, error) { return near, nil }
@@ -287,7 +287,7 @@ func TestWriteTimesOut(t *testing.T) {
 
 func TestContentLengthIsAdded(t *testing.T) {
 	l := newListener(t)
-	r := start(t, Config{NextHop: l.hop()})
+	r := start(t, Options{NextHop: l.hop()})
 	want := message{method: "OPTIONS", id: "1"}.String()
 	r.send(strings.Replace(want, "Content-Length: 0\r\n", "", 1))
 	assert.Equal(t, want, l.peer().expect("OPTIONS"))

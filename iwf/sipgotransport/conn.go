@@ -41,14 +41,14 @@ func (t *Transport) accept(listener net.Listener, p iwf.Protocol) {
 func (t *Transport) admit(conn net.Conn, p iwf.Protocol) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.closed || len(t.open[server]) >= t.config.Limits.Connections && !t.evictSilent() {
+	if t.closed || len(t.open[server]) >= t.options.Limits.Connections && !t.evictSilent() {
 		return false
 	}
 	l := newLink(target{protocol: p, address: addrPort(conn.RemoteAddr())}, server)
 	l.conn = conn
 	t.register(l)
 	t.writers.Go(func() {
-		ctx, stop := context.WithTimeout(t.ctx, t.config.Limits.Dial)
+		ctx, stop := context.WithTimeout(t.ctx, t.options.Limits.Dial)
 		defer stop()
 		t.serve(ctx, l, conn)
 	})
@@ -74,7 +74,7 @@ func (t *Transport) evictSilent() bool {
 
 // dial opens a link and writes to it until it closes.
 func (t *Transport) dial(l *link) {
-	ctx, stop := context.WithTimeout(t.ctx, t.config.Limits.Dial)
+	ctx, stop := context.WithTimeout(t.ctx, t.options.Limits.Dial)
 	defer stop()
 	if l.to.protocol == iwf.UDP {
 		t.resolve(ctx, l)
@@ -185,9 +185,9 @@ func (t *Transport) handshake(ctx context.Context, l *link, raw net.Conn) (net.C
 	if peer.Protocol != iwf.TLS {
 		return raw, peer, nil
 	}
-	conn := tls.Server(raw, t.config.TLS)
+	conn := tls.Server(raw, t.options.TLS)
 	if l.side == client {
-		config := t.config.TLS.Clone()
+		config := t.options.TLS.Clone()
 		if config.ServerName == "" {
 			config.ServerName = l.to.host()
 		}
@@ -218,7 +218,7 @@ func (t *Transport) writeStream(l *link, conn net.Conn, remote netip.AddrPort) (
 			seen.Data = data[len(data)-len(m.text):]
 			t.tap(seen)
 		}
-		_ = conn.SetWriteDeadline(time.Now().Add(t.config.Limits.Write)) // If it fails, so does Write.
+		_ = conn.SetWriteDeadline(time.Now().Add(t.options.Limits.Write)) // If it fails, so does Write.
 		if err := t.mayWrite(); err != nil {
 			return nil, err
 		}

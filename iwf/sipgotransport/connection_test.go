@@ -11,7 +11,7 @@ import (
 
 func TestRequestOnALostConnectionGoesAgainOnce(t *testing.T) {
 	core := newListener(t)
-	r := start(t, Config{NextHop: core.hop()})
+	r := start(t, Options{NextHop: core.hop()})
 	r.send(message{method: "INVITE", id: "1"}.String())
 	first := core.peer()
 	text := first.expect("INVITE")
@@ -24,7 +24,7 @@ func TestRequestOnALostConnectionGoesAgainOnce(t *testing.T) {
 }
 
 func TestUntrustedConnectionGivesWayAtTheLimit(t *testing.T) {
-	r := start(t, Config{Limits: Limits{Connections: 1}, Trusted: func(iwf.Peer) bool { return false }})
+	r := start(t, Options{Limits: Limits{Connections: 1}, Trusted: func(iwf.Peer) bool { return false }})
 	stranger := r.tcpPeer()
 	r.quiet(stranger)
 	r.quiet(r.tcpPeer())

@@ -5,7 +5,7 @@
 //
 // # Where a message goes
 //
-//   - A request outside a dialog goes to [Config.NextHop], a CANCEL where its
+//   - A request outside a dialog goes to [Options.NextHop], a CANCEL where its
 //     INVITE went, and a request in a dialog to its first Route if that is a
 //     loose router, or else to its Request-URI.
 //   - A protocol that the hop or URI names is used whatever the size of the

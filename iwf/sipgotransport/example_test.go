@@ -15,7 +15,7 @@ import (
 // A Transport can be used without package host. This one sends OPTIONS to
 // itself, and answers it.
 func Example() {
-	transport, err := sipgotransport.Listen(sipgotransport.Config{Address: "127.0.0.1:0"})
+	transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0"})
 	if err != nil {
 		log.Fatal(err)
 	}

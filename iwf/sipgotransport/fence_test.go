@@ -17,7 +17,7 @@ var errDeposed = errors.New("deposed")
 
 // fencedRig returns a running rig, a function that closes its fence, and Run's result.
 func fencedRig(t *testing.T, hop Hop) (*rig, func(), chan error) {
-	r, result := newRig(t, Config{NextHop: hop}), make(chan error, 1)
+	r, result := newRig(t, Options{NextHop: hop}), make(chan error, 1)
 	var deposed atomic.Bool
 	r.SetFence(func() error {
 		if deposed.Swap(false) { // It says so only once.

@@ -55,7 +55,7 @@ func TestStreamIsFramedWhereverReadsEnd(t *testing.T) {
 }
 
 func TestKeepAlives(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	stream, datagrams := r.tcpPeer(), r.udpPeer()
 	stream.write("\r\n\r\n")
 	assert.Equal(t, "\r\n", stream.read(2))
@@ -65,7 +65,7 @@ func TestKeepAlives(t *testing.T) {
 }
 
 func TestCompactFoldedHeadersMatchTheirResponse(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.tcpPeer()
 	p.write("INVITE sip:a@b SIP/2.0\r\nv : SIP / 2.0 / TCP\r\n Peer.invalid : 9 ; x=\"a,b;c\" ; BRANCH = z9hG4bK1 , SIP/2.0/UDP b\r\n" +
 		"f: <sip:a@b>;tag=a\r\nt: sip:b@b\r\ni: 1\r\ncseq: 007\r\n INVITE\r\nl: 0\r\n\r\n")
@@ -112,7 +112,7 @@ func TestUnreadableRequestGets400AndTheConnectionLives(t *testing.T) {
 }
 
 func TestOversizedRequestGets513(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.tcpPeer()
 	m := message{method: "MESSAGE", via: "TCP peer.invalid", id: "1", body: strings.Repeat("x", sipmsg.MaxMessageSize-1000)}
 	m.body += strings.Repeat("x", sipmsg.MaxMessageSize-len(m.String()))
@@ -128,7 +128,7 @@ func TestOversizedRequestGets513(t *testing.T) {
 }
 
 func TestLostFramingClosesTheConnectionAfterTheResponse(t *testing.T) {
-	r := start(t, Config{Limits: Limits{Read: 200 * time.Millisecond}})
+	r := start(t, Options{Limits: Limits{Read: 200 * time.Millisecond}})
 	for _, c := range []struct{ tail, status, cause string }{
 		{"\r\n", "400", "no Content-Length"},
 		{"Content-Length: -1\r\n\r\n", "400", "no single readable"},
@@ -137,7 +137,7 @@ func TestLostFramingClosesTheConnectionAfterTheResponse(t *testing.T) {
 		{"Subject: " + strings.Repeat("x", sipmsg.MaxMessageSize), "513", "over"},
 	} {
 		if c.status == "513" {
-			r = start(t, Config{})
+			r = start(t, Options{})
 		}
 		p := r.tcpPeer()
 		p.write(strings.TrimSuffix(message{method: "INVITE", via: p.via()}.String(), noBody) + c.tail)
@@ -151,7 +151,7 @@ func TestLostFramingClosesTheConnectionAfterTheResponse(t *testing.T) {
 }
 
 func TestDatagramLength(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.udpPeer()
 	text := message{method: "MESSAGE", via: p.via(), id: "1", body: "body"}.String()
 	p.write(text[:len(text)-1])
@@ -164,12 +164,12 @@ func TestDatagramLength(t *testing.T) {
 }
 
 func TestIdleConnectionIsClosed(t *testing.T) {
-	r := start(t, Config{Limits: Limits{Idle: 10 * time.Millisecond}})
+	r := start(t, Options{Limits: Limits{Idle: 10 * time.Millisecond}})
 	r.tcpPeer().expectClosed()
 }
 
 func TestConnectionLimitSparesThoseInUse(t *testing.T) {
-	r := start(t, Config{Limits: Limits{Connections: 2}})
+	r := start(t, Options{Limits: Limits{Connections: 2}})
 	core := r.tcpPeer()
 	r.quiet(core)
 	silent := r.tcpPeer()
@@ -183,7 +183,7 @@ func TestConnectionLimitSparesThoseInUse(t *testing.T) {
 
 func TestLogsHoldNoContent(t *testing.T) {
 	var log lockedBuffer
-	r := start(t, Config{Logger: slog.New(slog.NewTextHandler(&log, nil))})
+	r := start(t, Options{Logger: slog.New(slog.NewTextHandler(&log, nil))})
 	p := r.tcpPeer()
 	request := message{method: "MESSAGE", via: p.via(), id: "1", header: "secret without a colon\r\n", body: "secret"}.String()
 	p.write(request)

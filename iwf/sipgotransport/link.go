@@ -62,7 +62,7 @@ func (t *Transport) enqueue(to target, m outgoing) {
 	case l != nil:
 	case t.closed:
 		return
-	case len(t.open[client]) >= t.config.Limits.Connections:
+	case len(t.open[client]) >= t.options.Limits.Connections:
 		t.undelivered(m, errConnections)
 		return
 	default:
@@ -82,7 +82,7 @@ func (t *Transport) push(l *link, m outgoing) {
 	if l != t.datagrams {
 		m.to = l.to
 	}
-	limit := t.config.Limits.QueueBytes
+	limit := t.options.Limits.QueueBytes
 	if t.queuedBytes/4 >= limit {
 		limit = min(limit, sipmsg.MaxMessageSize)
 	}

@@ -106,13 +106,13 @@ func (t *Transport) receiveDatagram(data []byte, source netip.AddrPort) {
 // readStream runs until a connection ends or loses its framing. It reports
 // whether the peer is still there to read what we have queued.
 func (t *Transport) readStream(conn net.Conn, from origin) (flush bool) {
-	frames := framer{conn: conn, limits: &t.config.Limits, ping: func() {
+	frames := framer{conn: conn, limits: &t.options.Limits, ping: func() {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		t.push(from.link, outgoing{text: pong})
 	}}
 	seen := Packet{Source: from.peer.Address, Destination: addrPort(conn.LocalAddr()), Protocol: from.peer.Protocol}
-	trusted := t.config.Trusted == nil || t.config.Trusted(from.peer)
+	trusted := t.options.Trusted == nil || t.options.Trusted(from.peer)
 	for {
 		data, h, err := frames.next()
 		if seen.Data = data; len(data) == 0 {
@@ -135,10 +135,10 @@ func (t *Transport) readStream(conn net.Conn, from origin) (flush bool) {
 const pong = "\r\n"
 
 func (t *Transport) tap(p Packet) {
-	if t.config.Tap != nil && len(p.Data) > len(pong) {
+	if t.options.Tap != nil && len(p.Data) > len(pong) {
 		t.tapping.Lock()
 		defer t.tapping.Unlock()
-		t.config.Tap(p)
+		t.options.Tap(p)
 	}
 }
 

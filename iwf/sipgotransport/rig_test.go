@@ -40,10 +40,10 @@ type rig struct {
 	elapsed atomic.Int64
 }
 
-func newRig(t *testing.T, config Config) *rig {
+func newRig(t *testing.T, options Options) *rig {
 	t.Helper()
-	config.Address = "127.0.0.1:0"
-	transport, err := Listen(config)
+	options.Address = "127.0.0.1:0"
+	transport, err := Listen(options)
 	require.NoError(t, err)
 	r := &rig{Transport: transport, t: t, events: make(chan delivery, 4096)}
 	r.clock = func() time.Time { return r.epoch.Add(time.Duration(r.elapsed.Load())) }
@@ -60,7 +60,7 @@ func (r *rig) run() *rig {
 	return r
 }
 
-func start(t *testing.T, config Config) *rig { return newRig(t, config).run() }
+func start(t *testing.T, options Options) *rig { return newRig(t, options).run() }
 
 func (r *rig) advance(d time.Duration) {
 	r.elapsed.Add(int64(d))
@@ -289,7 +289,7 @@ func (l listener) peer() *streamPeer {
 // withUDPHop returns a rig whose next hop is a UDP peer.
 func withUDPHop(t *testing.T, protocol iwf.Protocol) (*rig, *udpPeer) {
 	p := newUDPPeer(t)
-	r := start(t, Config{NextHop: Hop{Protocol: protocol, Address: p.address()}})
+	r := start(t, Options{NextHop: Hop{Protocol: protocol, Address: p.address()}})
 	p.to = r.Addr()
 	return r, p
 }

@@ -43,11 +43,11 @@ func (t *Transport) matchRequest(h *head, from origin) bool {
 	switch {
 	case !tx.invite:
 		// 100 Trying waits until the peer's timer E has reached T2 (RFC 4320 4.1).
-		tx.resend, tx.deadline = now+t.t2()-t.config.T1, now+t.patience()
+		tx.resend, tx.deadline = now+t.t2()-t.options.T1, now+t.patience()
 	case t.accepted[tx.key] != nil:
 		return false
 	default:
-		tx.resend, tx.deadline = now+t.config.T1*2/5, now+t.config.Limits.Answer // 200 ms (17.2.1).
+		tx.resend, tx.deadline = now+t.options.T1*2/5, now+t.options.Limits.Answer // 200 ms (17.2.1).
 	}
 	if !t.begin(tx) {
 		t.warn("SIP request refused", "peer", from.peer.Address, "error", errTransactions)

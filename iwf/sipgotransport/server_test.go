@@ -13,8 +13,8 @@ import (
 )
 
 func eachProtocol(t *testing.T, test func(t *testing.T, r *rig, p talker)) {
-	t.Run("udp", func(t *testing.T) { r := start(t, Config{}); test(t, r, r.udpPeer()) })
-	t.Run("tcp", func(t *testing.T) { r := start(t, Config{}); test(t, r, r.tcpPeer()) })
+	t.Run("udp", func(t *testing.T) { r := start(t, Options{}); test(t, r, r.udpPeer()) })
+	t.Run("tcp", func(t *testing.T) { r := start(t, Options{}); test(t, r, r.tcpPeer()) })
 }
 
 func TestAcceptedInvite(t *testing.T) {
@@ -83,7 +83,7 @@ func TestTryingForANonInviteWaitsForT2(t *testing.T) {
 }
 
 func TestAnAcknowledgedRefusalGivesBackItsText(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.tcpPeer()
 	m := message{method: "INVITE", via: p.via(), id: "1"}
 	charged := func() int {
@@ -120,7 +120,7 @@ func TestProceduresAnswerCancelAndItsInvite(t *testing.T) {
 }
 
 func TestFailureIsRepeatedOnUDPUntilAcknowledged(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.udpPeer()
 	m := message{method: "INVITE", via: p.via(), id: "1"}
 	p.write(m.String())
@@ -140,7 +140,7 @@ func TestFailureIsRepeatedOnUDPUntilAcknowledged(t *testing.T) {
 }
 
 func TestUnacknowledgedFailureIsGivenUp(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.udpPeer()
 	p.write(message{method: "INVITE", via: p.via(), id: "1"}.String())
 	r.send(responseTo(r.received("INVITE"), "403 Forbidden"))
@@ -151,7 +151,7 @@ func TestUnacknowledgedFailureIsGivenUp(t *testing.T) {
 }
 
 func TestDuplicateNonInviteGetsTheSameResponse(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.udpPeer()
 	m := message{method: "MESSAGE", via: p.via(), id: "1"}
 	p.write(m.String())
@@ -169,7 +169,7 @@ func TestDuplicateNonInviteGetsTheSameResponse(t *testing.T) {
 }
 
 func TestUnansweredRequestsEnd(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.tcpPeer()
 	p.write(message{method: "MESSAGE", via: p.via(), id: "1"}.String())
 	p.write(message{method: "INVITE", via: p.via(), id: "2"}.String())
@@ -185,7 +185,7 @@ func TestUnansweredRequestsEnd(t *testing.T) {
 }
 
 func TestViaIsStamped(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	sender, named := r.udpPeer(), r.udpPeer()
 	_, senderPort, _ := strings.Cut(sender.address(), ":")
 	_, namedPort, _ := strings.Cut(named.address(), ":")
@@ -211,7 +211,7 @@ func TestViaIsStamped(t *testing.T) {
 }
 
 func TestResponseFollowsViaWhenTheConnectionIsGone(t *testing.T) {
-	r, l := start(t, Config{}), newListener(t)
+	r, l := start(t, Options{}), newListener(t)
 	p := r.tcpPeer()
 	p.write(message{method: "INVITE", via: "TCP " + l.address() + ";rport", id: "1"}.String())
 	request := r.received("INVITE")
@@ -226,7 +226,7 @@ func TestResponseFollowsViaWhenTheConnectionIsGone(t *testing.T) {
 }
 
 func TestArrivalOrderIsKept(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Options{})
 	p := r.tcpPeer()
 	const count = 1000
 	var burst strings.Builder
@@ -240,7 +240,7 @@ func TestArrivalOrderIsKept(t *testing.T) {
 }
 
 func TestTransactionLimits(t *testing.T) {
-	r := start(t, Config{Limits: Limits{Transactions: 2, FinishedBytes: 3 * finishedCost}})
+	r := start(t, Options{Limits: Limits{Transactions: 2, FinishedBytes: 3 * finishedCost}})
 	p := r.tcpPeer()
 	invite := func(id int) { p.write(message{method: "INVITE", via: p.via(), id: fmt.Sprint(id)}.String()) }
 	for id := range 10 {

@@ -109,16 +109,16 @@ const (
 )
 
 // t2 caps the retransmission interval, except for INVITE.
-func (t *Transport) t2() time.Duration { return 8 * t.config.T1 }
+func (t *Transport) t2() time.Duration { return 8 * t.options.T1 }
 
 // patience is timers B, D, F, H, J, L and M.
-func (t *Transport) patience() time.Duration { return 64 * t.config.T1 }
+func (t *Transport) patience() time.Duration { return 64 * t.options.T1 }
 
 func (t *Transport) now() time.Duration { return t.clock().Sub(t.epoch) }
 
 // begin adds a transaction, unless its side is at the limit.
 func (t *Transport) begin(tx *transaction) bool {
-	if t.pending[tx.side] >= t.config.Limits.Transactions {
+	if t.pending[tx.side] >= t.options.Limits.Transactions {
 		return false
 	}
 	t.pending[tx.side]++
@@ -129,7 +129,7 @@ func (t *Transport) begin(tx *transaction) bool {
 
 // retransmit starts timer A, E or G.
 func (t *Transport) retransmit(tx *transaction) {
-	tx.interval = t.config.T1
+	tx.interval = t.options.T1
 	tx.resend = t.now() + tx.interval
 	t.reschedule(tx)
 }
@@ -162,7 +162,7 @@ func (t *Transport) finish(tx *transaction, next phase, text string) {
 // remember makes room for an answered transaction, and says when it is forgotten.
 func (t *Transport) remember(k key, cost int) time.Duration {
 	cost += finishedCost
-	for len(t.finished) > 0 && t.finishedBytes > t.config.Limits.FinishedBytes-cost {
+	for len(t.finished) > 0 && t.finishedBytes > t.options.Limits.FinishedBytes-cost {
 		t.forgetOldest()
 	}
 	deadline := t.now() + t.patience()
@@ -198,7 +198,7 @@ func (t *Transport) terminate(tx *transaction) {
 // wakeAt makes Run call expire no later than just after a time. The slack lets
 // one wake-up serve many transactions.
 func (t *Transport) wakeAt(at time.Duration) {
-	if at += t.config.T1 / 50; t.wake == 0 || at < t.wake {
+	if at += t.options.T1 / 50; t.wake == 0 || at < t.wake {
 		t.wake = at
 		t.timer.Reset(at - t.now())
 	}

@@ -20,7 +20,7 @@ import (
 // Transport carries SIP on the sockets that [Listen] opened. Its methods may
 // be called from any goroutine, and from within Run's deliver function.
 type Transport struct {
-	config  Config
+	options Options
 	nextHop target
 	parser  *sip.Parser
 	sockets
@@ -73,14 +73,14 @@ var _ iwf.Transport = (*Transport)(nil)
 
 // Listen opens the sockets. Nothing is read from them until [Transport.Run].
 // An error in the configuration wraps [iwf.ErrConfig].
-func Listen(config Config) (*Transport, error) {
-	config, err := config.withDefaults()
-	nextHop, badHop := config.NextHop.target()
+func Listen(options Options) (*Transport, error) {
+	options, err := options.withDefaults()
+	nextHop, badHop := options.NextHop.target()
 	if err = errors.Join(err, badHop); err != nil {
 		return nil, fmt.Errorf("%w: %w", iwf.ErrConfig, err)
 	}
 	t := &Transport{
-		config: config, nextHop: nextHop, parser: sipmsg.NewParser(),
+		options: options, nextHop: nextHop, parser: sipmsg.NewParser(),
 		clock: time.Now, lookup: net.DefaultResolver.LookupNetIP,
 		running: make(chan struct{}), closing: make(chan struct{}),
 		epoch: time.Now(), timer: time.NewTimer(time.Hour),
@@ -94,7 +94,7 @@ func Listen(config Config) (*Transport, error) {
 	}
 	// The size limit applies as a message arrives, before its Via is stamped.
 	t.parser.MaxMessageLength = 2 * sipmsg.MaxMessageSize
-	if err := t.listen(config.Address, config.TLSAddress); err != nil {
+	if err := t.listen(options.Address, options.TLSAddress); err != nil {
 		return nil, err
 	}
 	t.connect = t.dialer().DialContext
@@ -251,7 +251,7 @@ func (t *Transport) writeLog() {
 	for t.ctx.Err() == nil || len(t.notes) > 0 {
 		select {
 		case n := <-t.notes:
-			t.config.Logger.Warn(n.message, n.args...)
+			t.options.Logger.Warn(n.message, n.args...)
 		case <-t.ctx.Done():
 		}
 	}

@@ -20,7 +20,7 @@ import (
 )
 
 func TestBadConfigNamesItsField(t *testing.T) {
-	for field, configs := range map[string][]Config{
+	for field, configs := range map[string][]Options{
 		"T1":      {{T1: -1}},
 		"Limits":  {{Limits: Limits{Write: -1}}},
 		"TLS":     {{TLSAddress: "127.0.0.1:0"}},
@@ -33,15 +33,15 @@ func TestBadConfigNamesItsField(t *testing.T) {
 			assert.ErrorContains(t, err, "field "+field)
 		}
 	}
-	_, err := Listen(Config{Address: newUDPPeer(t).address()})
+	_, err := Listen(Options{Address: newUDPPeer(t).address()})
 	require.ErrorContains(t, err, "field Address")
-	_, err = Listen(Config{Address: "127.0.0.1:0", TLSAddress: newListener(t).address(), TLS: selfSigned(t, "a")})
+	_, err = Listen(Options{Address: "127.0.0.1:0", TLSAddress: newListener(t).address(), TLS: selfSigned(t, "a")})
 	require.ErrorContains(t, err, "field TLSAddress")
 }
 
 func TestRunFlushesAndClosesWhenItsContextEnds(t *testing.T) {
 	l := newListener(t)
-	r := newRig(t, Config{NextHop: l.hop()})
+	r := newRig(t, Options{NextHop: l.hop()})
 	r.send(message{method: "BYE", id: "1"}.String())
 	ctx, stop := context.WithCancel(t.Context())
 	stop()
@@ -58,7 +58,7 @@ func TestRunFlushesAndClosesWhenItsContextEnds(t *testing.T) {
 }
 
 func TestTimersRunOnTheRealClock(t *testing.T) {
-	r := newRig(t, Config{T1: time.Millisecond})
+	r := newRig(t, Options{T1: time.Millisecond})
 	r.clock = time.Now
 	p := r.run().udpPeer()
 	r.send(message{method: "INVITE", uri: "sip:" + p.address(), id: "1"}.String())
@@ -67,7 +67,7 @@ func TestTimersRunOnTheRealClock(t *testing.T) {
 
 func TestTapSeesEachMessage(t *testing.T) {
 	var seen lockedBuffer
-	r := start(t, Config{Tap: func(p Packet) { fmt.Fprintf(&seen, "%s %v>%v %s", p.Protocol, p.Source, p.Destination, p.Data) }})
+	r := start(t, Options{Tap: func(p Packet) { fmt.Fprintf(&seen, "%s %v>%v %s", p.Protocol, p.Source, p.Destination, p.Data) }})
 	want := ""
 	for i, p := range []talker{r.tcpPeer(), r.udpPeer()} {
 		request := message{method: "INFO", via: p.via(), id: fmt.Sprint(i), body: "body"}.String()
@@ -117,8 +117,8 @@ func TestTLS(t *testing.T) {
 			if c.knowsServer {
 				clientTLS.RootCAs.AddCert(serverTLS.Certificates[0].Leaf)
 			}
-			server := start(t, Config{TLSAddress: "127.0.0.1:0", TLS: serverTLS})
-			client := start(t, Config{TLS: clientTLS})
+			server := start(t, Options{TLSAddress: "127.0.0.1:0", TLS: serverTLS})
+			client := start(t, Options{TLS: clientTLS})
 			client.send(message{method: "MESSAGE", uri: "sips:" + server.TLSAddr().String(), id: "1"}.String())
 			if !c.delivered {
 				assert.False(t, client.sendFailed().TimedOut)
@@ -146,7 +146,7 @@ func TestTLS(t *testing.T) {
 func TestRequiredClientCertificate(t *testing.T) {
 	config := selfSigned(t, "server.invalid")
 	config.ClientAuth = tls.RequireAndVerifyClientCert
-	r := start(t, Config{TLSAddress: "127.0.0.1:0", TLS: config})
+	r := start(t, Options{TLSAddress: "127.0.0.1:0", TLS: config})
 	roots := x509.NewCertPool()
 	roots.AddCert(config.Certificates[0].Leaf)
 	conn, err := tls.Dial("tcp", r.TLSAddr().String(), &tls.Config{RootCAs: roots})

@@ -14,8 +14,8 @@ import (
 	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
-// Config sets up a Transport. A zero field has the stated default.
-type Config struct {
+// Options set up a Transport. A zero field has the stated default.
+type Options struct {
 	// Address is where to listen on TCP and UDP: 127.0.0.1:5060 by default.
 	// Port 0 picks one that is free for both.
 	Address string
@@ -66,7 +66,7 @@ func ParseHop(text string) (Hop, error) {
 
 // Packet is one message as it crossed the network.
 type Packet struct {
-	// Data is valid only during the call of [Config.Tap].
+	// Data is valid only during the call of [Options.Tap].
 	Data                []byte
 	Source, Destination netip.AddrPort
 	Protocol            iwf.Protocol
@@ -120,19 +120,19 @@ func (l Limits) withDefaults() (Limits, error) {
 	}, nil
 }
 
-func (c Config) withDefaults() (_ Config, err error) {
-	if c.T1 < 0 {
-		return c, fmt.Errorf("field T1: %v is negative", c.T1)
+func (o Options) withDefaults() (_ Options, err error) {
+	if o.T1 < 0 {
+		return o, fmt.Errorf("field T1: %v is negative", o.T1)
 	}
-	if c.TLSAddress != "" && !hasCertificate(c.TLS) {
-		return c, errors.New("field TLS: TLSAddress needs a certificate")
+	if o.TLSAddress != "" && !hasCertificate(o.TLS) {
+		return o, errors.New("field TLS: TLSAddress needs a certificate")
 	}
-	c.Address = cmp.Or(c.Address, "127.0.0.1:5060")
-	c.T1 = cmp.Or(c.T1, 500*time.Millisecond)
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
-	c.TLS = cmp.Or(c.TLS.Clone(), &tls.Config{})
-	c.Limits, err = c.Limits.withDefaults()
-	return c, err
+	o.Address = cmp.Or(o.Address, "127.0.0.1:5060")
+	o.T1 = cmp.Or(o.T1, 500*time.Millisecond)
+	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	o.TLS = cmp.Or(o.TLS.Clone(), &tls.Config{})
+	o.Limits, err = o.Limits.withDefaults()
+	return o, err
 }
 
 func hasCertificate(c *tls.Config) bool {
