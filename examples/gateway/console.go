@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"maps"
 
 	"golang.org/x/sync/semaphore"
 
@@ -32,11 +31,11 @@ type console struct {
 	media     mediaPlane
 	// underWay counts the commands that have had no reply yet.
 	underWay *semaphore.Weighted
-	floor    chan fields
+	floor    chan func()
 }
 
 func newConsole(out *output, directory iwf.Directory) *console {
-	return &console{out: out, directory: directory, underWay: semaphore.NewWeighted(window), floor: make(chan fields, floorBacklog)}
+	return &console{out: out, directory: directory, underWay: semaphore.NewWeighted(window), floor: make(chan func(), floorBacklog)}
 }
 
 // readCommands returns at the end of the input, which does not stop the gateway.
@@ -92,7 +91,7 @@ func (c *console) submit(ctx context.Context, r request) {
 		return
 	}
 	done := func(call iwf.CallID, err error) {
-		c.reply(r.ID, fields{"call": call}, err)
+		c.reply(r.ID, fields{{"call", call}}, err)
 		c.underWay.Release(1)
 	}
 	if err := c.host.Submit(command, done); err != nil {
@@ -109,14 +108,9 @@ func (c *console) inTurn(ctx context.Context, f func()) {
 }
 
 func (c *console) reply(id json.RawMessage, answer fields, err error) {
-	event, f := "ok", fields{}
-	if id != nil {
-		f["id"] = id
-	}
 	if err != nil {
-		event, f["message"] = "error", err.Error()
+		c.out.emit("error", fields{{"id", id}, {"message", err.Error()}})
 	} else {
-		maps.Copy(f, answer)
+		c.out.emit("ok", fields{{"id", id}}.and(answer))
 	}
-	c.out.emit(event, f)
 }

@@ -16,14 +16,21 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime"
 	"slices"
 	"syscall"
 
 	"github.com/mcptt-iwf/mcptt/iwf/boltstore"
 	"github.com/mcptt-iwf/mcptt/iwf/host"
+	"github.com/mcptt-iwf/mcptt/iwf/metrics"
 )
 
+// headroom is allocated and never touched. The collector then lets that much
+// more garbage gather, and does not trace a small heap dozens of times a second.
+const headroom = 64 << 20
+
 func main() {
+	defer runtime.KeepAlive(make([]byte, headroom))
 	flags := parseFlags(os.Args[1:])
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A reader that goes away must not kill us before the calls are released.
@@ -77,11 +84,11 @@ func run(ctx context.Context, f flags, in io.Reader, out io.Writer, log *slog.Lo
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	radio := newConsole(&output{w: out, failed: stop}, users)
+	radio := newConsole(newOutput(out, stop), users)
 	options := host.Options{Config: config, Directory: users, Indicate: radio.indicate, Logger: log}
 
 	var opened closers
-	defer func() { err = errors.Join(err, radio.out.failure(), opened.close()) }()
+	defer func() { err = errors.Join(err, radio.out.flush(), opened.close()) }()
 	// First, because its lock keeps a second gateway from overwriting the other files.
 	if f.state != "" {
 		store, err := boltstore.Open(f.state)
@@ -108,14 +115,16 @@ func run(ctx context.Context, f flags, in io.Reader, out io.Writer, log *slog.Lo
 		return err
 	}
 
-	ready := fields{"listen": sip.Addr()}
+	ready := fields{{"listen", sip.Addr()}}
 	if f.tlsListen != "" {
-		ready["tls"] = sip.TLSAddr()
+		ready = ready.and(fields{{"tls", sip.TLSAddr()}})
 	}
 	if f.metrics != "" {
-		if ready["metrics"], err = serveMetrics(f.metrics, radio.host, log, &opened); err != nil {
+		address, err := serveHTTP(f.metrics, metrics.Handler(radio.host.Stats), log, &opened)
+		if err != nil {
 			return fmt.Errorf("-metrics: %w", err)
 		}
+		ready = ready.and(fields{{"metrics", address}})
 	}
 	radio.out.emit("ready", ready)
 	go radio.readCommands(ctx, in, log)

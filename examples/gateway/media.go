@@ -8,6 +8,7 @@ import (
 	"net/netip"
 
 	"github.com/mcptt-iwf/mcptt/examples/media"
+	"github.com/mcptt-iwf/mcptt/examples/media/standin"
 	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
@@ -44,7 +45,7 @@ func openMedia(address string, sip network, radio media.Radio, opened *closers) 
 		opened.add(sink)
 		*port = netip.AddrPortFrom(sip.public, sink.LocalAddr().(*net.UDPAddr).AddrPort().Port())
 	}
-	return newStandIn(ports), nil
+	return standin.New(ports), nil
 }
 
 // button works a radio user's talk button.
@@ -62,12 +63,12 @@ func (c *console) button(call iwf.CallID, down bool) error {
 
 // Floor may not block, so it drops an event that the output has no room for.
 func (c *console) Floor(call iwf.CallID, e media.FloorEvent) {
-	f := fields{"call": call, "state": e.Change, "talker": e.Talker, "reason": e.Reason}
+	f := fields{{"call", call}, {"state", e.Change}, {"talker", e.Talker}, {"reason", e.Reason}}
 	if e.Change == media.Queued {
-		f["position"] = e.Position
+		f = f.and(fields{{"position", e.Position}})
 	}
 	select {
-	case c.floor <- f:
+	case c.floor <- func() { c.out.emit("floor", f) }:
 	default:
 	}
 }
@@ -88,7 +89,7 @@ func (c *console) speak(call iwf.CallID, frame []byte) error {
 // Hear leaves half of the backlog to floor events, which speech must not crowd out.
 func (c *console) Hear(call iwf.CallID, frame media.Frame) {
 	if len(c.floor) < floorBacklog/2 {
-		c.floor <- fields{"call": call, "frame": frame.Payload}
+		c.floor <- func() { c.out.emit("heard", fields{{"call", call}, {"frame", frame.Payload}}) }
 	}
 }
 
@@ -96,12 +97,8 @@ func (c *console) Hear(call iwf.CallID, frame media.Frame) {
 func (c *console) showFloor(ctx context.Context) {
 	for {
 		select {
-		case f := <-c.floor:
-			name := "floor"
-			if f["frame"] != nil {
-				name = "heard"
-			}
-			c.inTurn(ctx, func() { c.out.emit(name, f) })
+		case show := <-c.floor:
+			c.inTurn(ctx, show)
 		case <-ctx.Done():
 			return
 		}

@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"net/http"
 	"net/netip"
 	"os"
 	"strings"
@@ -27,8 +28,8 @@ type network struct {
 // openNetwork opens the SIP sockets, and tells config what our Via and Contact say.
 func openNetwork(f flags, config *iwf.Config, log *slog.Logger, opened *closers) (n network, err error) {
 	settings := sipgotransport.Options{Address: onLoopback(f.listen), TLSAddress: onLoopback(f.tlsListen), Trusted: config.Trust.Includes, Logger: log}
-	if settings.NextHop, err = parseHop(f.nextHop); err != nil {
-		return n, err
+	if settings.NextHop, err = sipgotransport.ParseHop(f.nextHop); err != nil {
+		return n, fmt.Errorf("-next-hop: %w", err)
 	}
 	if settings.TLS, err = loadTLS(f); err != nil {
 		return n, err
@@ -66,14 +67,20 @@ func onLoopback(address string) string {
 	return address
 }
 
-func parseHop(text string) (sipgotransport.Hop, error) {
-	name, address, _ := strings.Cut(text, ":")
-	hop := sipgotransport.Hop{Protocol: iwf.Protocol(name), Address: address}
-	_, _, err := net.SplitHostPort(address)
-	if known := hop.Protocol == iwf.TCP || hop.Protocol == iwf.UDP || hop.Protocol == iwf.TLS; text != "" && (!known || err != nil) {
-		return hop, fmt.Errorf("-next-hop: %q is not tcp:, udp: or tls: followed by HOST:PORT", text)
+// serveHTTP starts a server, and returns its address.
+func serveHTTP(address string, handler http.Handler, log *slog.Logger, opened *closers) (string, error) {
+	listener, err := net.Listen("tcp", onLoopback(address))
+	if err != nil {
+		return "", err
 	}
-	return hop, nil
+	server := &http.Server{Handler: handler, ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second}
+	opened.add(server)
+	go func() {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			log.Error("metrics have stopped", "error", err)
+		}
+	}()
+	return listener.Addr().String(), nil
 }
 
 // publicAddress is the one given, or the one bound, or the one that faces the next hop.

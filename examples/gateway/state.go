@@ -9,21 +9,21 @@ import (
 
 // describeState answers the state command. A call stands for its user and group.
 func describeState(state iwf.State, directory iwf.Directory, r request) (fields, error) {
-	f := fields{"calls": state.Counts().Calls}
+	f := fields{{"calls", state.Counts().Calls}}
 	if r.Call != "" {
 		call, err := radioCall(state, r.Call)
 		if err != nil {
 			return nil, err
 		}
 		r.User, r.Group = cmp.Or(r.User, call.User), cmp.Or(r.Group, call.Group)
-		f["phase"], f["priority"] = call.Phase, call.Priority.String()
+		f = f.and(fields{{"phase", call.Phase}, {"priority", call.Priority.String()}})
 		if m := call.Machines; call.Group == "" {
-			f["MEPP"], f["MEPC"], f["MPEA"] = m.MEPP.String(), m.MEPC.String(), m.MPEA.String()
+			f = f.and(fields{{"MEPP", m.MEPP.String()}, {"MEPC", m.MEPC.String()}, {"MPEA", m.MPEA.String()}})
 		}
 	}
 	if r.User == "" {
 		if r.Group != "" {
-			f["affiliated"] = state.AffiliatedUsers(r.Group)
+			f = f.and(fields{{"affiliated", state.AffiliatedUsers(r.Group)}})
 		}
 		return f, nil
 	}
@@ -31,11 +31,11 @@ func describeState(state iwf.State, directory iwf.Directory, r request) (fields,
 	if _, err := directory.User(r.User); err != nil {
 		return nil, err
 	}
-	f["emergency"], f["affiliations"] = state.InEmergency(r.User), state.Affiliations(r.User)
+	f = f.and(fields{{"emergency", state.InEmergency(r.User)}, {"affiliations", state.Affiliations(r.User)}})
 	if r.Group != "" {
 		m := state.GroupMachines(r.User, r.Group)
-		f["MEG"], f["MEGC"], f["MEA"] = m.MEG.String(), m.MEGC.String(), m.MEA.String()
-		f["MIG"], f["MIGC"] = m.MIG.String(), m.MIGC.String()
+		f = f.and(fields{{"MEG", m.MEG.String()}, {"MEGC", m.MEGC.String()}, {"MEA", m.MEA.String()}})
+		f = f.and(fields{{"MIG", m.MIG.String()}, {"MIGC", m.MIGC.String()}})
 	}
 	return f, nil
 }

@@ -1,4 +1,4 @@
-package main
+package standin
 
 import (
 	"context"
@@ -11,9 +11,11 @@ import (
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
+const engine1, engine2 = "sip:engine-1@lmr.example.org", "sip:engine-2@lmr.example.org"
+
 // hostedCall returns a stand-in with radio r1 in the call c, and a function that takes its events.
-func hostedCall(t *testing.T, mode iwf.MediaMode) (*standIn, func() []iwf.MediaEvent) {
-	s := newStandIn(iwf.Ports{})
+func hostedCall(t *testing.T, mode iwf.MediaMode) (*Plane, func() []iwf.MediaEvent) {
+	s := New(iwf.Ports{})
 	s.Do(iwf.ReservePorts{Leg: "early"})
 	var events []iwf.MediaEvent
 	ctx, cancel := context.WithCancel(t.Context())
@@ -32,7 +34,7 @@ func hostedCall(t *testing.T, mode iwf.MediaMode) (*standIn, func() []iwf.MediaE
 
 func talker(user iwf.UserID) iwf.MediaEvent { return iwf.TalkerChanged{Call: "c", User: user} }
 
-func TestStandInFollowsTheButtons(t *testing.T) {
+func TestPlaneFollowsTheButtons(t *testing.T) {
 	s, take := hostedCall(t, iwf.FloorServer)
 	s.Press("r1")
 	s.Press("r1")
@@ -51,13 +53,13 @@ func TestStandInFollowsTheButtons(t *testing.T) {
 	assert.Empty(t, s.pressed)
 }
 
-func TestStandInNamesNoTalkerOfACallHostedElsewhere(t *testing.T) {
+func TestPlaneNamesNoTalkerOfACallHostedElsewhere(t *testing.T) {
 	s, take := hostedCall(t, iwf.FloorParticipant)
 	s.Press("r1")
 	assert.Empty(t, take())
 }
 
-func TestStandInReportsTheTalkerAtAMerge(t *testing.T) {
+func TestPlaneReportsTheTalkerAtAMerge(t *testing.T) {
 	s, take := hostedCall(t, iwf.FloorServer)
 	s.Do(iwf.SwitchMode{Operation: "1", Call: "c", Switch: iwf.BeginNonControlling})
 	assert.Equal(t, []iwf.MediaEvent{iwf.ModeSwitched{Operation: "1", Call: "c"}}, take())

@@ -1,4 +1,7 @@
-package main
+// Package standin is a media plane that carries no speech, for a host that only
+// signals. It answers every command at once, and gives the floor to the radio
+// user who last pressed the button.
+package standin
 
 import (
 	"context"
@@ -8,9 +11,8 @@ import (
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
-// standIn is a media plane that carries no speech. It answers every command at
-// once, and gives the floor to the radio user who last pressed the button.
-type standIn struct {
+// Plane is an [iwf.Media]. Its methods may be called from any goroutine.
+type Plane struct {
 	ports iwf.Ports
 
 	mu     sync.Mutex
@@ -19,27 +21,29 @@ type standIn struct {
 	early []iwf.MediaEvent
 	// radios has each radio user's leg, by the user's own call.
 	radios map[iwf.CallID]iwf.Connect
-	calls  map[iwf.CallID]*standInCall
+	calls  map[iwf.CallID]*openCall
 	// pressed has the buttons that went down before their leg was connected.
 	pressed map[iwf.CallID]bool
 }
 
-type standInCall struct {
+type openCall struct {
 	hosted   bool
 	priority iwf.Priority
 	radios   map[iwf.LegID]iwf.CallID
 	talker   iwf.CallID
 }
 
-func newStandIn(ports iwf.Ports) *standIn {
-	s := &standIn{
-		ports: ports, radios: map[iwf.CallID]iwf.Connect{}, calls: map[iwf.CallID]*standInCall{}, pressed: map[iwf.CallID]bool{},
+// New returns a Plane that gives every leg the same ports.
+func New(ports iwf.Ports) *Plane {
+	s := &Plane{
+		ports: ports, radios: map[iwf.CallID]iwf.Connect{}, calls: map[iwf.CallID]*openCall{}, pressed: map[iwf.CallID]bool{},
 	}
 	s.report = func(event iwf.MediaEvent) { s.early = append(s.early, event) }
 	return s
 }
 
-func (s *standIn) Run(ctx context.Context, report func(iwf.MediaEvent)) error {
+// Run reports events until ctx ends.
+func (s *Plane) Run(ctx context.Context, report func(iwf.MediaEvent)) error {
 	s.mu.Lock()
 	for _, event := range s.early {
 		report(event)
@@ -50,7 +54,8 @@ func (s *standIn) Run(ctx context.Context, report func(iwf.MediaEvent)) error {
 	return nil
 }
 
-func (s *standIn) Do(command iwf.MediaCommand) {
+// Do carries out a command.
+func (s *Plane) Do(command iwf.MediaCommand) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch c := command.(type) {
@@ -59,7 +64,7 @@ func (s *standIn) Do(command iwf.MediaCommand) {
 	case iwf.OpenCall:
 		if s.calls[c.Call] == nil {
 			hosted := c.Mode == iwf.FloorServer || c.Mode == iwf.NonControlling
-			s.calls[c.Call] = &standInCall{hosted: hosted, radios: map[iwf.LegID]iwf.CallID{}}
+			s.calls[c.Call] = &openCall{hosted: hosted, radios: map[iwf.LegID]iwf.CallID{}}
 		}
 		s.calls[c.Call].priority = c.Priority
 	case iwf.Connect:
@@ -82,7 +87,7 @@ func (s *standIn) Do(command iwf.MediaCommand) {
 	}
 }
 
-func (s *standIn) connect(leg iwf.Connect) {
+func (s *Plane) connect(leg iwf.Connect) {
 	call := s.calls[leg.Call]
 	if call == nil || leg.Radio == "" {
 		return
@@ -95,7 +100,7 @@ func (s *standIn) connect(leg iwf.Connect) {
 }
 
 // talkers gives the floor request that the talker would have sent (TS 24.380 8.2.4).
-func (s *standIn) talkers(c iwf.SwitchMode) []mcpttinfo.FloorRequest {
+func (s *Plane) talkers(c iwf.SwitchMode) []mcpttinfo.FloorRequest {
 	call := s.calls[c.Call]
 	if c.Switch != iwf.BeginNonControlling || call == nil || call.talker == "" {
 		return nil
@@ -109,19 +114,21 @@ func (s *standIn) talkers(c iwf.SwitchMode) []mcpttinfo.FloorRequest {
 	}}
 }
 
-func (s *standIn) Press(radio iwf.CallID) {
+// Press makes the radio user of a call its talker, once the leg is connected.
+func (s *Plane) Press(radio iwf.CallID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.press(radio)
 }
 
-func (s *standIn) Release(radio iwf.CallID) {
+// Release lets go of the button.
+func (s *Plane) Release(radio iwf.CallID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.release(radio)
 }
 
-func (s *standIn) press(radio iwf.CallID) {
+func (s *Plane) press(radio iwf.CallID) {
 	leg, connected := s.radios[radio]
 	if !connected {
 		s.pressed[radio] = true
@@ -131,7 +138,7 @@ func (s *standIn) press(radio iwf.CallID) {
 	}
 }
 
-func (s *standIn) release(radio iwf.CallID) {
+func (s *Plane) release(radio iwf.CallID) {
 	delete(s.pressed, radio)
 	if leg, connected := s.radios[radio]; connected && s.calls[leg.Call].talker == radio {
 		s.calls[leg.Call].talker = ""

@@ -1,34 +1,28 @@
-package main
+package metrics
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"maps"
-	"net"
 	"net/http"
 	"slices"
-	"time"
 
 	"github.com/mcptt-iwf/mcptt/iwf/host"
 )
 
-// serveMetrics starts the HTTP server, and returns its address.
-func serveMetrics(address string, h *host.Host, log *slog.Logger, opened *closers) (string, error) {
-	listener, err := net.Listen("tcp", onLoopback(address))
-	if err != nil {
-		return "", err
-	}
+// Handler serves /metrics, and a health check at /healthz and /health that gives
+// 200, or 503 while the store is failing. Give it [host.Host.Stats]. It has no
+// authentication.
+func Handler(stats func() host.Stats) http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-		writeMetrics(w, h.Stats())
+		writeMetrics(w, stats())
 	})
 	// Congestion is not ill health: a balancer that left us would take the emergency calls away too.
 	health := func(w http.ResponseWriter, _ *http.Request) {
-		if h.Stats().StoreError != nil {
+		if stats().StoreError != nil {
 			http.Error(w, "the store is failing", http.StatusServiceUnavailable)
 			return
 		}
@@ -36,14 +30,7 @@ func serveMetrics(address string, h *host.Host, log *slog.Logger, opened *closer
 	}
 	mux.HandleFunc("GET /healthz", health)
 	mux.HandleFunc("GET /health", health)
-	server := &http.Server{Handler: mux, ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second}
-	opened.add(server)
-	go func() {
-		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			log.Error("metrics have stopped", "error", err)
-		}
-	}()
-	return listener.Addr().String(), nil
+	return mux
 }
 
 // writeMetrics writes Prometheus's text format.
@@ -68,7 +55,7 @@ func writeMetrics(w io.Writer, s host.Stats) {
 		{"step_seconds_total", "counter", "Time spent handling events.", s.StepTime.Seconds()},
 		{"longest_step_seconds", "gauge", "The longest that one event has taken.", s.LongestStep.Seconds()},
 		{"panics_total", "counter", "Steps that panicked.", float64(s.Panics)},
-		{"shed_total", "counter", "Events that the queue had no room for.", float64(s.Shed)},
+		{"shed_total", "counter", "Events refused or dropped with no step.", float64(s.Shed)},
 		{"dropped_indications_total", "counter", "Indications that the output had no room for.", float64(s.DroppedIndications)},
 		{"saves_total", "counter", "Writes to the store.", float64(s.Saves)},
 		{"failed_saves_total", "counter", "Writes to the store that failed.", float64(s.FailedSaves)},
