@@ -49,6 +49,15 @@ type Affiliate struct {
 func (Affiliate) event()   {}
 func (Affiliate) command() {}
 
+// ReviewMembers says that a group hosted here has changed in the [Directory].
+// Whoever is no longer a member is deaffiliated, and their server is notified.
+type ReviewMembers struct {
+	Group GroupID
+}
+
+func (ReviewMembers) event()   {}
+func (ReviewMembers) command() {}
+
 // AffiliationStatus is how a user stands with a group (TS 24.379 9.2.2.2.2).
 type AffiliationStatus string
 
@@ -113,7 +122,7 @@ func (s State) Affiliations(user UserID) map[GroupID]AffiliationStatus {
 
 // AffiliatedUsers lists, in order, who is affiliated to a group hosted here.
 // A State has no directory, so a user who is taken out of the group is listed
-// until a step notices: see docs/affiliation.md.
+// until [ReviewMembers], or until another step notices.
 func (s State) AffiliatedUsers(group GroupID) (users []UserID) {
 	for key := range s.data().Affiliation.Enrolments.Scan(store.Key(sipmsg.Canonical(group), "")) {
 		_, user := store.SplitKey(key)

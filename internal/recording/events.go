@@ -29,4 +29,5 @@ var plainEvents = []iwf.Event{
 	iwf.WatchCall{},
 
 	iwf.Affiliate{},
+	iwf.ReviewMembers{},
 }

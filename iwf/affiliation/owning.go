@@ -2,6 +2,7 @@ package affiliation
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/emiago/sipgo/sip"
@@ -185,6 +186,20 @@ func checkEnrolment(s *core.Step, key string) {
 	if document, _ := s.Group(iwf.GroupID(group)); affiliations.Excludes(document, iwf.UserID(user)) {
 		expel(s, iwf.GroupID(group), iwf.UserID(user))
 	}
+}
+
+func reviewMembers(s *core.Step, named iwf.GroupID) error {
+	group, err := wire.Identity(named)
+	if err != nil {
+		return fmt.Errorf("%w: the group: %w", iwf.ErrInvalid, err)
+	}
+	if _, err := s.Group(group); err != nil {
+		return fmt.Errorf("group %q: %w", group, err)
+	}
+	for _, key := range s.Affiliation.Enrolments.Keys(store.Key(group, "")) {
+		checkEnrolment(s, key)
+	}
+	return nil
 }
 
 // checkEnrolments follows a restart, which may have brought a new directory.

@@ -11,6 +11,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/scenario"
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/iwf/affiliation"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
@@ -196,6 +197,7 @@ func TestUserTakenOutOfTheGroupIsDeaffiliated(t *testing.T) {
 		},
 		"the subscription ends": func(_ *kit.World, d *kit.Dialog) { d.Send(sip.SUBSCRIBE, expires("0")).Expect(200) },
 		"a refresh":             func(_ *kit.World, d *kit.Dialog) { d.Send(sip.SUBSCRIBE, expires(forever)).Expect(200) },
+		"the host says so":      func(w *kit.World, _ *kit.Dialog) { w.IWF.Do(iwf.ReviewMembers{Group: kit.Tac1}) },
 		"a restart":             func(w *kit.World, _ *kit.Dialog) { w.IWF.Restart() },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -209,6 +211,14 @@ func TestUserTakenOutOfTheGroupIsDeaffiliated(t *testing.T) {
 			d.ExpectNothing()
 			assert.Equal(t, []iwf.UserID{kit.Alice}, w.IWF.State().AffiliatedUsers(kit.Tac1))
 		})
+	}
+}
+
+func TestReviewMembersNeedsAKnownGroup(t *testing.T) {
+	w := scenario.New(t)
+	for group, want := range map[iwf.GroupID]error{"": iwf.ErrInvalid, "sip:nowhere@lmr.example.org": iwf.ErrUnknown} {
+		_, err := affiliation.ReviewMembers(w.IWF.Env(), w.IWF.State(), iwf.ReviewMembers{Group: group})
+		assert.ErrorIs(t, err, want)
 	}
 }
 

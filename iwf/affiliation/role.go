@@ -34,13 +34,23 @@ func Affiliate(env iwf.Env, state iwf.State, command iwf.Affiliate) (iwf.Result,
 	return role().Command(env, state, func(s *core.Step) error { return affiliateRadio(s, command) })
 }
 
+// ReviewMembers deaffiliates the users whom the directory has taken out of a
+// group. The error wraps iwf.ErrInvalid, iwf.ErrUnknown or iwf.ErrUnavailable.
+func ReviewMembers(env iwf.Env, state iwf.State, command iwf.ReviewMembers) (iwf.Result, error) {
+	return role().Command(env, state, func(s *core.Step) error { return reviewMembers(s, command.Group) })
+}
+
 // Step takes any event for this role: a command, or what follows from work
 // that the role has begun.
 func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
-	if command, ok := event.(iwf.Affiliate); ok {
+	switch command := event.(type) {
+	case iwf.Affiliate:
 		return Affiliate(env, state, command)
+	case iwf.ReviewMembers:
+		return ReviewMembers(env, state, command)
+	default:
+		return role().Continue(env, state, event)
 	}
-	return role().Continue(env, state, event)
 }
 
 func role() core.Role { return core.Role{Name: store.Affiliation, Handle: handle} }

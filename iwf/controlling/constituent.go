@@ -45,13 +45,23 @@ func checkConstituent(s *core.Step, a *conference.Application) *conference.Refus
 	if a.Kind != conference.Constituent {
 		return nil
 	}
+	peer, err := s.Group(a.Peer)
+	if err == nil && !speaksFor(s, a.Header.AssertedIdentity().SIP, peer) {
+		return conference.Refuse(s, sip.StatusForbidden, sipmsg.WarnIsfocusAlreadyAssigned)
+	}
 	if _, present := a.Call.Peer(a.Peer); present {
 		return conference.Refuse(s, sip.StatusBusyHere, sipmsg.WarnSessionExists)
 	}
-	peer, err := s.Group(a.Peer)
 	temporary := err != nil || len(peer.Constituents) > 0
 	merging := temporary && a.Header.Contains(sipmsg.RecvInfo, string(core.InfoPackageFloorRequest))
 	return conference.ForbidIf(s, a.Peer == "" || merging, sipmsg.WarnIsfocusAlreadyAssigned)
+}
+
+// speaksFor reports whether a sender is a group's non-controlling function, which
+// asserts its own identity (6.3.4.1.4). A constituent's rights are a server's: it
+// may cancel any emergency.
+func speaksFor(s *core.Step, sender sipmsg.URI, group *iwf.Group) bool {
+	return sender.Equal(s.HostOf(group)) || slices.ContainsFunc(s.Config.NonControlling.MutualAid, sender.Equal)
 }
 
 // constituentsOf lists the groups that a new call invites: all that the

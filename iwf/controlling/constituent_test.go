@@ -189,6 +189,20 @@ func TestAConstituentStartsTheCall(t *testing.T) {
 	assert.True(t, s.constituentSeat().Initiator)
 }
 
+func TestOnlyAGroupsHostSpeaksAsItsConstituent(t *testing.T) {
+	s := newPatch(t)
+	s.affiliate(kit.Patch1, bo)
+	const other = "sip:other@mcptt.example.org"
+	call := func() *kit.Transaction {
+		return s.NonControlling.Call(kit.Patch1, kit.FireNorth, kit.Set(sipmsg.PAssertedIdentity, "<"+other+">"))
+	}
+	s.refused(call, 403, sipmsg.WarnIsfocusAlreadyAssigned)
+	s.IWF.Config.NonControlling.MutualAid = []sipmsg.URI{other}
+	waiting := call()
+	s.invited(bo).Accept()
+	waiting.Established()
+}
+
 func TestOurInvitationStandsWhenAConstituentsCrossesIt(t *testing.T) {
 	s := newPatch(t)
 	call := s.pf.Call(alice, kit.Patch1)

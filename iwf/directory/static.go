@@ -34,7 +34,8 @@ func New(users []iwf.User, groups []iwf.Group) (*Static, error) {
 }
 
 // Replace swaps in copies of the users and groups, with their identities in
-// canonical form. Members and related groups need no entry of their own.
+// canonical form. Members and related groups need no entry of their own. Then
+// give [iwf.ReviewMembers] for each hosted group that has lost a member.
 //
 // Its error wraps [iwf.ErrConfig] and names the first entry and field at fault.
 // The directory is then as it was.

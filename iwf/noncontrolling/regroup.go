@@ -120,6 +120,8 @@ func receiveRegroup(s *core.Step, n core.Request) {
 		r.forbid("a client regroups through its participating function")
 	case n.Service == core.Terminating:
 		r.terminate()
+	case s.Config.NonControlling.RestrictRegroups && n.Path != wire.Looped && !isRegroupPartner(s, r.sender):
+		r.forbid("the sender may not regroup our groups")
 	case r.forControlling() && creates:
 		r.create()
 	case r.forControlling():

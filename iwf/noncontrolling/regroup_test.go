@@ -250,6 +250,24 @@ func TestRegroupFromAFunctionThatPassesOnItsRequester(t *testing.T) {
 	w.expectNoRecords()
 }
 
+func TestRestrictedRegroupsComeOnlyFromPartnersAndOurClients(t *testing.T) {
+	w := newRegroupScene(t)
+	w.IWF.Config.NonControlling.RestrictRegroups = true
+	group := w.IWF.Config.Identities.Group
+	w.send(w.Participating.Peer, group, w.theirs(iwftest.Tac1)).Expect(403)
+	w.send(w.Participating.Peer, group, w.ours(iwftest.Tac1)).Expect(403)
+	w.expectNoRecords()
+
+	w.send(w.Controlling.Peer, group, w.theirs(iwftest.Tac1)).Expect(200)
+	w.send(w.Participating.Peer, group, w.removal()).Expect(403)
+	assert.Len(t, w.IWF.State().Regroups(), 1)
+	w.send(w.Controlling.Peer, group, w.removal()).Expect(200)
+
+	w.request(w.ours(iwftest.Tac1)).Expect(200)
+	w.request(w.removal()).Expect(200)
+	w.expectNoRecords()
+}
+
 func TestRegroupComesBackWithOurOwnIdentity(t *testing.T) {
 	w := newRegroupScene(t)
 	own := w.IWF.Config.Identities

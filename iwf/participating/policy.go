@@ -91,7 +91,8 @@ func mayRaise(user *iwf.User, kind mcpttinfo.SessionType, info mcpttinfo.Info) b
 
 // unauthorisedRaise applies RefuseUnauthorisedPriority to a request that may
 // raise a priority. Its bodies are those of the controlling function's own
-// refusals (6.3.3.1.14), which the client's state machines expect.
+// refusals (6.3.3.1.14), which the client's state machines expect. It is off by
+// default because 10.1.1.3.1.1 lets such a request go on, without its exemptions.
 func unauthorisedRaise(s *core.Step, user *iwf.User, kind mcpttinfo.SessionType, info mcpttinfo.Info) refusal {
 	var denied mcpttinfo.Info
 	switch {
@@ -117,14 +118,16 @@ func unauthorisedChange(s *core.Step, user *iwf.User, kind mcpttinfo.SessionType
 	switch {
 	case !policy(s).RefuseUnauthorisedPriority:
 		return refusal{}
+	case core.Indicated(info) != iwf.Normal: // A false indication beside a true one cancels nothing.
+		return unauthorisedRaise(s, user, kind, info)
 	case info.Emergency == mcpttinfo.False && !user.May(cancelEmergency):
 		denied.Emergency = mcpttinfo.True
 	case info.AdhocEmergency == mcpttinfo.False && !user.May(cancelEmergency):
 		denied.AdhocEmergency = mcpttinfo.True
-	case info.ImminentPeril == mcpttinfo.False && core.Indicated(info) == iwf.Normal && !user.May(iwf.AllowCancelImminentPeril):
+	case info.ImminentPeril == mcpttinfo.False && !user.May(iwf.AllowCancelImminentPeril):
 		denied.ImminentPeril = mcpttinfo.True
 	default:
-		return unauthorisedRaise(s, user, kind, info)
+		return refusal{}
 	}
 	return refusal{sip.StatusForbidden, wire.Content{Info: denied}}
 }

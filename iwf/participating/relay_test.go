@@ -153,6 +153,14 @@ func TestRefuseUnauthorisedPriority(t *testing.T) {
 	w.Controlling.Expect(sip.MESSAGE).Reply(200)
 }
 
+func TestAFalseIndicationBesideARaiseNeedsNoRightToCancel(t *testing.T) {
+	w := newWorld(t)
+	w.policy().RefuseUnauthorisedPriority = true
+	w.allow(iwf.AllowImminentPerilCall)
+	c := w.groupCall()
+	cross(c.client, c.focus, kit.ImminentPeril, func(m *kit.Message) { m.Info.Emergency = mcpttinfo.False })
+}
+
 func TestCorrectedPriorityReachesTheClient(t *testing.T) {
 	w := newWorld(t)
 	placed := w.Client.Call(kit.Dispatch)

@@ -77,7 +77,7 @@ func run(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
 	case iwf.Handoff:
 		return resume(env, state, e)
 	case iwf.ReleaseAll:
-	case iwf.Affiliate:
+	case iwf.Affiliate, iwf.ReviewMembers:
 		return affiliation.Step(env, state, e)
 	case iwf.Command:
 		return radio.Step(env, state, e)
