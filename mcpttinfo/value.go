@@ -68,8 +68,10 @@ func checkContainer(e *element, space string) error {
 // isURI reports whether s passes for an xs:anyURI and is safe to put in a SIP
 // header: it has no space, control character, quote or angle bracket.
 func isURI(s string) bool {
-	if end := strings.IndexAny(s, ":/?#"); end >= 0 && s[end] == ':' && !isScheme(s[:end]) {
-		return false
+	if !strings.HasPrefix(s, "sip:") {
+		if end := strings.IndexAny(s, ":/?#"); end >= 0 && s[end] == ':' && !isScheme(s[:end]) {
+			return false
+		}
 	}
 	for i, r := range s {
 		switch {

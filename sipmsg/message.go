@@ -143,7 +143,7 @@ func (r *reader) fields(headers []sip.Header) {
 	}
 }
 
-// plainField takes a typed From, To or CSeq that is sure to be valid, and
+// plainField takes a typed Via, From, To or CSeq that is sure to be valid, and
 // reports whether it was one.
 func (r *reader) plainField(h sip.Header) bool {
 	switch h := h.(type) {
@@ -151,6 +151,16 @@ func (r *reader) plainField(h sip.Header) bool {
 		return r.plainAddress(fromIndex, &r.From, h)
 	case *sip.ToHeader:
 		return r.plainAddress(toIndex, &r.To, (*sip.FromHeader)(h))
+	case *sip.ViaHeader:
+		if !isPlainVia(h) || r.viaLost || len(r.Via)+len(r.Header) >= MaxFields {
+			return false
+		}
+		text := viaText(h)
+		if len(Via)+len(text) > maxFieldSize {
+			return false
+		}
+		r.Via, r.size = append(r.Via, text), r.size+len(text)
+		return true
 	case *sip.CSeqHeader:
 		if r.seen[seqIndex] || h.SeqNo > math.MaxInt32 || h.MethodName != r.Method || r.Method == "" || len(r.Method) > maxFieldSize/2 {
 			return false

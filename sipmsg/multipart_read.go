@@ -79,20 +79,21 @@ func appendEnclosed(parts []Part, body, delimiter []byte, depth int) ([]Part, er
 // cutDelimiter cuts text around its first delimiter line. That line closes the
 // body if it ends in two hyphens or, as some senders have it, if nothing follows.
 func cutDelimiter(text, delimiter []byte) (before, after []byte, closed, found bool) {
-	for from := 0; ; {
-		i := bytes.Index(text[from:], delimiter)
-		if i < 0 {
-			return nil, nil, false, false
+	for i := 0; ; {
+		line, after, more := bytes.Cut(text[i:], []byte("\n"))
+		tail, found := bytes.CutPrefix(line, delimiter)
+		if found {
+			tail = bytes.TrimRight(tail, " \t\r")
 		}
-		i += from
-		line, after, _ := bytes.Cut(text[i+len(delimiter):], []byte("\n"))
-		tail := bytes.TrimRight(line, " \t\r")
-		if (i == 0 || text[i-1] == '\n') && (len(tail) == 0 || string(tail) == "--") {
+		if found && (len(tail) == 0 || string(tail) == "--") {
 			// The line break before a delimiter belongs to the delimiter.
 			before = bytes.TrimSuffix(bytes.TrimSuffix(text[:i], []byte("\n")), []byte("\r"))
 			return before, after, len(tail) > 0 || len(bytes.TrimSpace(after)) == 0, true
 		}
-		from = len(text) - len(after)
+		if !more {
+			return nil, nil, false, false
+		}
+		i = len(text) - len(after)
 	}
 }
 

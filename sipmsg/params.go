@@ -78,7 +78,7 @@ func (ps Params) check() error {
 
 // wireValue returns the value in a form that cannot end the parameter.
 func (p Param) wireValue() string {
-	if isParamValue(p.Value) && !hasControl(p.Value) {
+	if bareChars.spells(p.Value) || isParamValue(p.Value) && !hasControl(p.Value) {
 		return p.Value
 	}
 	return quote(p.Value)

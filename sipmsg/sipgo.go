@@ -1,6 +1,7 @@
 package sipmsg
 
 import (
+	"math"
 	"strconv"
 	"strings"
 
@@ -39,13 +40,10 @@ func typedURI(u URI) (sip.Uri, error) {
 	return out, nil
 }
 
-// typedParams spells the parameter that sipgo looks up, key, as it expects.
-func typedParams(params Params, key string) sip.HeaderParams {
-	if len(params) == 0 {
-		return nil
-	}
-	out := make(sip.HeaderParams, len(params))
-	for i, p := range params {
+// typedParams appends the parameters, and spells the one that sipgo looks up,
+// key, as it expects.
+func typedParams(out sip.HeaderParams, params Params, key string) sip.HeaderParams {
+	for _, p := range params {
 		kv := sip.HeaderKV{K: p.Name, V: p.wireValue()}
 		if sameFold(p.Name, key) {
 			kv.K = key
@@ -53,7 +51,7 @@ func typedParams(params Params, key string) sip.HeaderParams {
 		if hasBlank(kv.V) { // sipgo would quote the value again.
 			kv = sip.HeaderKV{K: kv.K + "=" + kv.V}
 		}
-		out[i] = kv
+		out = append(out, kv)
 	}
 	return out
 }
@@ -70,7 +68,13 @@ func typedAddress(a Address) (*sip.FromHeader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &sip.FromHeader{DisplayName: escapeText(a.Name), Address: uri, Params: typedParams(a.Params, "tag")}, nil
+	h := &struct { // One allocation holds the usual one parameter too.
+		sip.FromHeader
+		params [1]sip.HeaderKV
+	}{}
+	h.DisplayName, h.Address = escapeText(a.Name), uri
+	h.Params = typedParams(h.params[:0], a.Params, "tag")
+	return &h.FromHeader, nil
 }
 
 func checkedURI(u URI) (sip.Uri, error) {
@@ -145,6 +149,17 @@ func addressText(name string, uri *sip.Uri, params sip.HeaderParams) string {
 	return b.String()
 }
 
+// isPlainVia spots a Via made only of tokens and a host, whose text is valid.
+func isPlainVia(h *sip.ViaHeader) bool {
+	for _, kv := range h.Params {
+		if !tokenChars.spells(kv.K) || kv.V != "" && !tokenChars.spells(kv.V) {
+			return false
+		}
+	}
+	return h.ProtocolName == "SIP" && h.ProtocolVersion == "2.0" && tokenChars.spells(h.Transport) &&
+		hostChars.spells(h.Host) && 0 <= h.Port && h.Port <= math.MaxUint16 && len(h.Params) <= maxParams
+}
+
 func viaText(h *sip.ViaHeader) string {
 	var b strings.Builder
 	b.Grow(96)
@@ -157,7 +172,8 @@ func viaText(h *sip.ViaHeader) string {
 	}
 	if h.Port != 0 {
 		b.WriteByte(':')
-		b.WriteString(strconv.Itoa(h.Port))
+		var digits [20]byte
+		b.Write(strconv.AppendInt(digits[:0], int64(h.Port), 10))
 	}
 	for _, kv := range h.Params {
 		if kv.V != "" && strings.Contains(kv.K, `="`) {

@@ -58,17 +58,16 @@ func typedVia(s string) (*sip.ViaHeader, error) {
 		return nil, within(Via, err)
 	}
 	host := v.host
-	if !strings.Contains(host, ".") { // sipgo adds the brackets, but not around a mapped IPv4 address.
+	if host[0] == '[' && !strings.Contains(host, ".") { // sipgo adds the brackets, but not around a mapped IPv4 address.
 		host = strings.Trim(host, "[]")
 	}
-	return &sip.ViaHeader{
-		ProtocolName:    v.protocol,
-		ProtocolVersion: v.version,
-		Transport:       v.transport,
-		Host:            host,
-		Port:            int(v.port),
-		Params:          typedParams(params, "branch"),
-	}, nil
+	h := &struct { // One allocation holds the usual branch and rport too.
+		sip.ViaHeader
+		params [2]sip.HeaderKV
+	}{}
+	h.ProtocolName, h.ProtocolVersion, h.Transport, h.Host, h.Port = v.protocol, v.version, v.transport, host, int(v.port)
+	h.Params = typedParams(h.params[:0], params, "branch")
+	return &h.ViaHeader, nil
 }
 
 // Branch returns the branch of the top Via, or "".

@@ -2,6 +2,8 @@ package core
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"slices"
 	"strings"
@@ -155,6 +157,9 @@ func ClientOf(user *iwf.User) iwf.ClientID {
 	if user.ClientID != "" {
 		return user.ClientID
 	}
-	h := digest("1"+string(user.ID)) + digest("2"+string(user.ID)) + digest("3"+string(user.ID))
-	return iwf.ClientID("urn:uuid:" + h[:8] + "-" + h[8:12] + "-8" + h[13:16] + "-8" + h[17:20] + "-" + h[20:32])
+	sum := sha256.Sum256([]byte(user.ID))
+	sum[6], sum[8] = sum[6]&0x0f|0x80, sum[8]&0x3f|0x80 // Version and variant (RFC 9562 5.8).
+	var h [32]byte
+	hex.Encode(h[:], sum[:16])
+	return iwf.ClientID("urn:uuid:" + string(h[:8]) + "-" + string(h[8:12]) + "-" + string(h[12:16]) + "-" + string(h[16:20]) + "-" + string(h[20:]))
 }

@@ -194,7 +194,8 @@ func Identity[T ~string](id T) (T, error) {
 
 // Build converts a message for sending.
 func (m *Message) Build() (sip.Message, error) {
-	parts := make([]sipmsg.Part, 0, 2+len(m.Parts))
+	var space [3]sipmsg.Part
+	parts := space[:0]
 	if m.HasMedia() {
 		body, err := m.Media.Marshal()
 		if err != nil {

@@ -18,6 +18,7 @@ const maxSpace = 256
 // each element.
 type resolver struct {
 	free  []Element // one allocation holds every element
+	attrs []Attr    // and a few hold every attribute
 	scope Scope
 }
 
@@ -102,6 +103,9 @@ func (r *resolver) attributes(dst *Element, src *etree.Element) error {
 				return err
 			}
 			key = xml.Name{Space: attr.Space, Local: attr.Name}
+			if dst.Attrs == nil {
+				dst.Attrs = r.room(len(src.Attr))
+			}
 			dst.Attrs = append(dst.Attrs, attr)
 		}
 		if seen == nil {
@@ -113,6 +117,15 @@ func (r *resolver) attributes(dst *Element, src *etree.Element) error {
 		seen[key] = true
 	}
 	return nil
+}
+
+// room returns an empty list that can take n attributes.
+func (r *resolver) room(n int) (list []Attr) {
+	if len(r.attrs) < n {
+		r.attrs = make([]Attr, max(n, min(len(r.free)/2+2, 64)))
+	}
+	list, r.attrs = r.attrs[:0:n], r.attrs[n:]
+	return list
 }
 
 func (r *resolver) attribute(a etree.Attr) (Attr, error) {
