@@ -21,15 +21,17 @@ func TestLoadRefusesByName(t *testing.T) {
 	record := func(key, value string) iwf.Record { return iwf.Record{Key: key, Value: []byte(value)} }
 	format := record("format", `{"format":1,"counter":3}`)
 	for cause, records := range map[string][]iwf.Record{
-		`"format" is missing`: {record("invite/a", `"b"`)},
-		"no format number":    {record("format", `{}`)},
-		`record "format"`:     {record("format", `{`)},
-		"no such table":       {format, record("pets/a", `{}`)},
-		`field "colour"`:      {format, record("leg/a", `{"colour":1}`)},
-		"data after":          {format, record("invite/a", `"b"x`)},
-		`leg "a" holds`:       {format, record("leg/a", `{"local_tag":"b"}`)},
-		`subscription "a"`:    {format, record("subscription/a", `{}`)},
-		`alarm "a"`:           {format, record("alarm/a", `{}`)},
+		`"format" is missing`:             {record("invite/a", `"b"`)},
+		"no format number":                {record("format", `{}`)},
+		`record "format"`:                 {record("format", `{`)},
+		"no such table":                   {format, record("pets/a", `{}`)},
+		`field "colour"`:                  {format, record("leg/a", `{"colour":1}`)},
+		"data after":                      {format, record("invite/a", `"b"x`)},
+		`"leg/a": it is not stored under`: {format, record("leg/a", `{"local_tag":"b"}`)},
+		`"subscription/a"`:                {format, record("subscription/a", `{}`)},
+		`"alarm/a"`:                       {format, record("alarm/a", `{}`)},
+		`no role "pilot"`:                 {format, record("request/a", `{"owner":{"role":"pilot"}}`)},
+		"unknown priority":                {format, record("hosted-group/a", `{"priority":3}`)},
 	} {
 		_, err := iwf.Load(records)
 		assert.ErrorIs(t, err, iwf.ErrDamaged)

@@ -25,6 +25,14 @@ type Left struct {
 	User  iwf.UserID
 }
 
+// Withdrawn tells the controlling role that a user who is not affiliated has
+// asked not to be.
+type Withdrawn struct {
+	store.IsNotice
+	Group iwf.GroupID
+	User  iwf.UserID
+}
+
 // Expelled tells the affiliation role of an enrolment whose user the directory
 // has taken out of the group.
 type Expelled struct {
@@ -139,6 +147,8 @@ func Remove(s *core.Step, group iwf.GroupID, user iwf.UserID, pid string) {
 		s.Affiliation.Enrolments.Delete(key)
 		s.StopTimer(expiryTimer(group, user))
 		s.Tell(store.Controlling, Left{Group: group, User: user})
+	} else {
+		s.Tell(store.Controlling, Withdrawn{Group: group, User: user})
 	}
 	s.TopicChanged(MemberTopic(group, user), pid)
 }

@@ -101,8 +101,8 @@ func (c Call) changed(p *Party, n core.Changed) {
 	case n.Purpose == correction && len(p.Reply) > 0:
 		c.s.Follow("6.3.3.1.8", "").Step("200")
 		c.accept(p, false) // A refused UPDATE is no reason to keep the caller out.
-	case n.Purpose == PriorityChange && !n.Succeeded() && p.Kind == Member && c.Group != "" && !c.changing(p.Leg):
-		// The member must still learn of it.
+	case n.Purpose == PriorityChange && !n.Succeeded() && p.Kind == Member && c.Group != "" && (n.Again || !n.Late && !c.changing(p.Leg)):
+		// The member must learn of it, whatever becomes of the dialog.
 		c.State().Notify(p.User, wire.Content{Info: n.Sent.Info, Parts: n.Sent.Parts})
 	}
 }

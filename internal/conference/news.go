@@ -183,6 +183,15 @@ func (c Call) spell(words wire.Content) wire.Content {
 
 // Reinvite tells a party of a priority, with the media in use (6.3.3.1.6).
 func (c Call) Reinvite(p *Party, words wire.Content, priority iwf.Priority) {
+	c.reinvite(p, words, priority, store.OnTelling)
+}
+
+// Consult is [Call.Reinvite] for a deferred request, which the party may refuse.
+func (c Call) Consult(p *Party, words wire.Content, priority iwf.Priority) {
+	c.reinvite(p, words, priority, store.OnAnswer)
+}
+
+func (c Call) reinvite(p *Party, words wire.Content, priority iwf.Priority, insists store.Insistence) {
 	words.Header, words.Info.SessionType = c.Asserted().Header, c.Type
 	c.address(&words.Info, p)
 	if info := &words.Info; p.Kind == Focus {
@@ -198,7 +207,7 @@ func (c Call) Reinvite(p *Party, words wire.Content, priority iwf.Priority) {
 		info.Emergency, info.ImminentPeril = mcpttinfo.False, mcpttinfo.FlagOf(priority == iwf.ImminentPeril)
 	}
 	c.s.Mark(&words, priority)
-	c.s.Change(p.Leg, store.Change{Purpose: PriorityChange, Content: c.spell(words)})
+	c.s.Change(p.Leg, store.Change{Purpose: PriorityChange, Content: c.spell(words), Insists: insists})
 }
 
 // Inform tells one party of the priority that is in progress.

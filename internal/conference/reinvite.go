@@ -86,7 +86,7 @@ func (c Call) AskFocus(r Request) bool {
 	if len(c.Deferred) == 0 {
 		c.s.Follow("10.1.2.5.1.6", "").Step("cancel")
 		c.Deferred = []Request{r}
-		c.Reinvite(focus, c.State().Words(r.Demand, iwf.Normal), iwf.Normal)
+		c.Consult(focus, c.State().Words(r.Demand, iwf.Normal), iwf.Normal)
 	}
 	return true
 }

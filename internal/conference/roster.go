@@ -1,7 +1,6 @@
 package conference
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/mcptt-iwf/mcptt/internal/store"
@@ -19,8 +18,7 @@ const (
 
 func (c Call) topic() string { return store.Key("conference", c.ID) }
 
-// rosterKey sorts by version.
-func (c Call) rosterKey(version uint64) string { return store.Key(c.ID, fmt.Sprintf("%016x", version)) }
+func (c Call) rosterKey(version uint64) string { return store.RosterKey(c.ID, version) }
 
 // list brings a user's entry up to date with the user's legs.
 func (c Call) list(user iwf.UserID) {

@@ -110,6 +110,18 @@ func (c Call) Arrive(p *Party) {
 	c.Progress()
 }
 
+// ForgoEnrolment keeps a user's waiting INVITE from affiliating the user when
+// it is answered. The user's server has said since that it wants no such thing,
+// and may have given up the INVITE and lost its CANCEL.
+func (g Group) ForgoEnrolment(user iwf.UserID) {
+	c, _ := g.Peek()
+	for _, leg := range c.user(user).Legs {
+		if p := c.Party(leg); p != nil {
+			p.Enrol = ""
+		}
+	}
+}
+
 // Depart takes a party whose leg has ended out of a group call (6.3.3.2.4).
 // cause is its failure response or its BYE.
 func (c Call) Depart(p *Party, cause *wire.Message) {

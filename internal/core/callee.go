@@ -185,7 +185,7 @@ func (s *Step) repeatResponse(leg *store.Leg) {
 		return
 	}
 	in.Repeats++
-	gap := t1 << min(in.Repeats, 6)
+	gap := doubled(t1, in.Repeats, 6)
 	if awaitsAck(leg) {
 		s.because(rfcSIP, "13.3.1.4")
 		gap = min(gap, t2)

@@ -26,7 +26,8 @@ const (
 // Change sends a re-INVITE, or an UPDATE if that is its Method, as soon as the
 // dialog is free, and again after glare. Without Content.Media it offers the
 // media in use. It replaces a waiting change of the same Purpose. The role
-// hears [Changed].
+// hears [Changed]. One that Insists is repeated until it is settled, and its
+// leg ends if it cannot be.
 func (s *Step) Change(id store.LegID, change store.Change) {
 	leg := s.liveLeg(id)
 	if leg == nil {
@@ -37,8 +38,13 @@ func (s *Step) Change(id store.LegID, change store.Change) {
 	for i, c := range leg.Queue {
 		started := i == 0 && (leg.Out.Seq != 0 || leg.Phase == store.Inviting)
 		// Any change refreshes the session, so a waiting refresh gives way too.
-		if started || !c.Refresh && c.Purpose != change.Purpose {
+		if started || !c.Refresh && !supersedes(change, c) {
 			queue = append(queue, c)
+			continue
+		}
+		change.Unsure = change.Unsure || c.Unsure && !c.Refresh
+		if i == 0 && c.Failures > 0 { // Fresh news does not wait out the pause.
+			leg.Out = store.Outgoing{}
 		}
 	}
 	queue = append(queue, change)
@@ -145,11 +151,13 @@ func (s *Step) changeResponse(leg *store.Leg, m *wire.Message) {
 		return
 	case change.Refresh:
 		s.refreshRefused(leg, m)
+	case s.persist(leg, m):
+		return
+	}
+	if !change.Refresh && !leg.End.Asked {
+		s.Tell(leg.Owner.Role, changed(leg, m))
 	}
 	leg.Queue, leg.Out = rest(leg.Queue), store.Outgoing{}
-	if !change.Refresh && !leg.End.Asked {
-		s.Tell(leg.Owner.Role, Changed{About: about(leg), Message: m, Purpose: change.Purpose, Sent: change.Content})
-	}
 	s.advance(leg)
 }
 
@@ -205,25 +213,25 @@ func (s *Step) retryLater(leg *store.Leg, m *wire.Message) bool {
 	var wait time.Duration
 	after, err := strconv.Atoi(leadingDigits(m.Header.Get(sipmsg.RetryAfter)))
 	switch {
-	case leg.Queue[0].Relayed, leg.Out.Retracted:
+	case leg.Queue[0].Relayed, leg.Out.Retracted, leg.Queue[0].GiveUpAt.Due(s.Instant):
 		return false
 	case m.Status == statusRequestPending && leg.Out.Tries < maxGlareTries && leg.Caller:
 		wait = time.Duration(210+s.random(191)) * tick
 	case m.Status == statusRequestPending && leg.Out.Tries < maxGlareTries:
 		wait = time.Duration(1+s.random(200)) * tick
-	case m.Status == sip.StatusInternalServerError && err == nil && after <= longestOverlapGap && mayOverlapAgain(&leg.Out):
+	case m.Status == sip.StatusInternalServerError && err == nil && after <= longestOverlapGap && mayOverlapAgain(leg):
 		wait = max(time.Duration(after)*time.Second, tick)
 	default:
 		return false
 	}
-	leg.Out = store.Outgoing{Tries: leg.Out.Tries, Repeated: leg.Out.Repeated, RetryAt: s.Instant.Add(wait)}
+	leg.Out = store.Outgoing{Tries: leg.Out.Tries, RetryAt: s.Instant.Add(wait)}
 	return true
 }
 
 // mayOverlapAgain lets a repeated request outlast its first copy, which the peer
 // may still be working on, and may yet grant.
-func mayOverlapAgain(out *store.Outgoing) bool {
-	return out.Tries < maxOverlapTries || out.Repeated && out.Tries <= int(reinviteTimeout/time.Second)
+func mayOverlapAgain(leg *store.Leg) bool {
+	return leg.Out.Tries < maxOverlapTries || leg.Queue[0].Unsure && leg.Out.Tries <= int(reinviteTimeout/time.Second)
 }
 
 func leadingDigits(s string) string { return s[:len(s)-len(strings.TrimLeft(s, "0123456789"))] }

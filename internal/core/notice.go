@@ -100,6 +100,9 @@ type Changed struct {
 	*wire.Message
 	Purpose store.Purpose
 	Sent    wire.Content
+	// Again marks the first failure of a change that will be repeated. The
+	// response that settles it follows, and is marked Late.
+	Again, Late bool
 }
 
 // InDialog is an INFO, MESSAGE or REFER inside a leg's dialog, which the role

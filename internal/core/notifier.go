@@ -165,7 +165,7 @@ func (s *Step) notifyAnswered(sub *store.Subscription, m *wire.Message) {
 	case m.Succeeded():
 		sub.Tries, sub.Note = 0, ""
 	case m.Status/100 == 5 && m.Status != sip.StatusNotImplemented && sub.Tries < maxNotifyTries:
-		sub.NextAt = s.Instant.Add(t2 << sub.Tries)
+		sub.NextAt = s.Instant.Add(doubled(t2, sub.Tries, maxNotifyTries))
 		sub.Tries++
 	default: // RFC 6665 4.2.2
 		s.dropSubscription(sub, m)

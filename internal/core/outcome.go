@@ -26,8 +26,13 @@ func Transient(response *wire.Message) bool {
 // requests which failed together do not return together.
 func (s *Step) Backoff(tries int, header sipmsg.Header) time.Duration {
 	asked, _, _ := header.Uint32(sipmsg.RetryAfter)
-	wait := max(2*time.Second<<min(tries, 7), min(Seconds(asked), time.Hour))
+	wait := max(doubled(2*time.Second, tries, 7), min(Seconds(asked), time.Hour))
 	return wait + wait/4000*time.Duration(s.random(1000))
+}
+
+// doubled returns a wait that has been doubled so many times, up to a limit.
+func doubled(wait time.Duration, times, most int) time.Duration {
+	return wait << min(max(times, 0), most)
 }
 
 // RespondLike answers a request outside a dialog with the outcome of the copy

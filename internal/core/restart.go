@@ -1,6 +1,7 @@
 package core
 
 import (
+	"slices"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -20,7 +21,9 @@ func (s *Step) restart() {
 		s.Tell(leg.Owner.Role, restoreLeg{leg: id, hadPorts: leg.Media.Reserved})
 	}
 	for _, branch := range s.Requests.Keys("") {
-		s.requestAnswered(branch, failure(sip.StatusRequestTimeout))
+		if request, _ := s.Requests.Get(branch); !request.Ordered {
+			s.requestAnswered(branch, failure(sip.StatusRequestTimeout))
+		}
 	}
 	for _, id := range s.Subscriptions.Keys("") {
 		if sub, _ := s.Subscriptions.Get(id); sub.Notifier && sub.InFlight != 0 {
@@ -55,11 +58,13 @@ func (s *Step) restoreLeg(id store.LegID, hadPorts bool) {
 		leg.In.Until = s.Instant.Add(TransactionTimeout)
 	}
 	if leg.Out.Seq != 0 && len(leg.Queue) > 0 && leg.Path == wire.Network { // Its response may be lost, and an emergency must not be.
+		leg.Queue = slices.Clone(leg.Queue)
+		leg.Queue[0].Unsure = true
 		if leg.Out.Retracted {
 			s.changeResponse(leg, failure(sip.StatusRequestTerminated))
 			return
 		}
-		leg.Out = store.Outgoing{Repeated: true}
+		leg.Out = store.Outgoing{}
 	}
 	s.advance(leg)
 }

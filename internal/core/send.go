@@ -141,23 +141,31 @@ func (s *Step) newDialog(to Recipient, radio bool) store.Dialog {
 // owner gets its [Outcome]. With a zero owner nothing is kept or reported.
 func (s *Step) Send(owner store.Owner, method sip.RequestMethod, to Recipient, content wire.Content) {
 	d := s.newDialog(to, false)
-	s.sendTracked(owner, &d, method, content)
+	s.sendTracked(store.Request{Owner: owner, Method: method}, &d, content)
+}
+
+// SendOrdered is Send for a request that must not arrive after the one that its
+// outcome may cause. A restart, which fails any other at once, leaves it to time out.
+func (s *Step) SendOrdered(owner store.Owner, method sip.RequestMethod, to Recipient, content wire.Content) {
+	d := s.newDialog(to, false)
+	s.sendTracked(store.Request{Owner: owner, Method: method, Ordered: true}, &d, content)
 }
 
 // SendInDialog is Send inside a leg's dialog, for an INFO or MESSAGE. If the
 // leg is not confirmed the Outcome is 481.
 func (s *Step) SendInDialog(owner store.Owner, id store.LegID, method sip.RequestMethod, content wire.Content) {
 	if leg := s.liveLeg(id); leg != nil && leg.Phase == store.Confirmed {
-		s.sendTracked(owner, &leg.Dialog, method, content)
+		s.sendTracked(store.Request{Owner: owner, Method: method}, &leg.Dialog, content)
 	} else if owner.Role != "" {
 		s.Tell(owner.Role, Outcome{Owner: owner, Message: failure(sip.StatusCallTransactionDoesNotExists)})
 	}
 }
 
-func (s *Step) sendTracked(owner store.Owner, d *store.Dialog, method sip.RequestMethod, content wire.Content) {
-	m := s.nextRequest(d, method, content)
-	if owner.Role != "" {
-		s.Requests.Put(m.Branch(), store.Request{Owner: owner, Method: method, Until: s.Instant.Add(TransactionTimeout)})
+func (s *Step) sendTracked(request store.Request, d *store.Dialog, content wire.Content) {
+	m := s.nextRequest(d, request.Method, content)
+	if request.Owner.Role != "" {
+		request.Until = s.Instant.Add(TransactionTimeout)
+		s.Requests.Put(m.Branch(), request)
 	}
 	s.transmitRequest(m)
 }

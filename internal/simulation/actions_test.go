@@ -18,7 +18,7 @@ func (r *run) act() {
 	}{
 		{10, r.radioCallsGroup}, {6, r.phoneCallsGroup}, {2, r.radioCallsUser}, {3, r.phoneCallsUsers}, {2, r.phoneUsesSession},
 		{24, r.radioActsInCall}, {14, r.phoneActsInCall}, {4, r.alert}, {2, r.changeAffiliation}, {7, r.changeGrouping},
-		{3, r.failMedia}, {4, r.reportMedia}, {4, r.crash},
+		{3, r.failMedia}, {4, r.reportMedia}, {4, r.crash}, {2, r.congest}, {2, r.loseDirectory}, {2, r.partition},
 	}
 	total := 0
 	for _, action := range actions {
@@ -40,7 +40,7 @@ func (r *run) act() {
 // command gives a radio user's command, and reports whether it was taken.
 func (r *run) command(user iwf.UserID, command iwf.Command) bool {
 	_, err := r.home(user).Try(command)
-	if err != nil && !slices.ContainsFunc([]error{iwf.ErrWrongState, iwf.ErrUnknown, iwf.ErrUnavailable}, func(e error) bool { return errors.Is(err, e) }) {
+	if err != nil && !slices.ContainsFunc([]error{iwf.ErrWrongState, iwf.ErrUnknown, iwf.ErrUnavailable, iwf.ErrOverloaded}, func(e error) bool { return errors.Is(err, e) }) {
 		r.Fatalf("a valid command was refused: %v", err)
 	}
 	return err == nil

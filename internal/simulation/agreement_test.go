@@ -102,8 +102,7 @@ func modeAgrees(d *store.Data, media kit.MediaCall) error {
 var errOneEnd = errors.New("a dialog has one end")
 
 // legsAgree checks that each dialog has two ends, with one priority and each other's ports.
-// The priorities of the excused Call-IDs are not compared.
-func (s *system) legsAgree(excused ...string) error {
+func (s *system) legsAgree() error {
 	ids, ends, err := s.ends()
 	for _, id := range ids {
 		if len(ends[id]) != 2 {
@@ -112,7 +111,7 @@ func (s *system) legsAgree(excused ...string) error {
 	}
 	for _, id := range ids {
 		switch a, b := ends[id][0], ends[id][1]; {
-		case a.inCall && b.inCall && a.priority != b.priority && !slices.Contains(excused, id):
+		case a.inCall && b.inCall && a.priority != b.priority:
 			return fmt.Errorf("two ends have different priorities: %v for %s, and %v for %s", a.priority, a.name, b.priority, b.name)
 		case a.media.Leg != "" && b.media.Leg != "" && (a.media.Remote.Speech != b.media.Local.Speech || b.media.Remote.Speech != a.media.Local.Speech):
 			return fmt.Errorf("two ends send to the wrong ports: %s, and %s", a.name, b.name)
@@ -121,14 +120,15 @@ func (s *system) legsAgree(excused ...string) error {
 	return err
 }
 
-// affiliationsAgree checks each user's server against each group's. An owner may
-// keep a user whose key is excused.
-func (s *system) affiliationsAgree(excused map[string]bool) error {
+// affiliationsAgree checks each user's server against each group's. A server
+// that does not publish implicit affiliations cannot undo one at the owner.
+func (s *system) affiliationsAgree() error {
 	for _, user := range everyone {
 		served := s.home(user).State().Affiliations(user)
 		for _, group := range []iwf.GroupID{fire, lobby, north, south} {
 			owned := slices.Contains(s.host(group).State().AffiliatedUsers(group), user)
-			if status := served[group]; owned && status != iwf.Affiliated && !excused[store.Key(user, group)] || !owned && status != "" {
+			kept := served[group] == "" && !s.home(user).Config.Affiliation.PublishImplicit && s.implied[store.Key(user, group)]
+			if status := served[group]; owned && status != iwf.Affiliated && !kept || !owned && status != "" {
 				return fmt.Errorf("an affiliation is disputed: %s is %q in %s, and its owner says %t", user, status, group, owned)
 			}
 		}
@@ -158,7 +158,7 @@ func (s *system) requestsSettled() error {
 			}
 		}
 		for _, call := range d.Radio.Calls.Scan("") {
-			if call.Request.Kind != "" || call.Next.Priority != 0 || call.Unsettled != (store.RadioRequest{}) {
+			if call.Request.Kind != "" || call.Doubted.Kind != "" || call.Next.Priority != 0 || call.Unsettled != (store.RadioRequest{}) {
 				return fmt.Errorf("a request is still pending: %s has %+v", call.User, call)
 			}
 		}

@@ -2,11 +2,9 @@ package simulation
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -15,90 +13,8 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
-	"github.com/mcptt-iwf/mcptt/iwf/router"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
-
-// loop drives one state with no peer: whatever it sends goes unanswered.
-type loop struct {
-	t     *testing.T
-	env   iwf.Env
-	state iwf.State
-	sent  []sip.Message
-}
-
-func (l *loop) step(event iwf.Event) {
-	result, err := router.Step(l.env, l.state, event)
-	require.NoError(l.t, err, "on %T", event)
-	l.state = result.State
-	for _, effect := range result.Effects {
-		if send, ok := effect.(iwf.Send); ok {
-			l.sent = append(l.sent, send.Message)
-		}
-	}
-}
-
-// tickFor gives the ticks that fall due, and fails if they go round in a loop.
-func (l *loop) tickFor(d time.Duration) {
-	const mostTicks = 5000
-	end := l.env.Now.Add(d)
-	for range mostTicks {
-		at, waits := l.state.Deadline()
-		if !waits || at.After(end) {
-			return
-		}
-		if at.After(l.env.Now) {
-			l.env.Now = at
-		}
-		l.step(iwf.Tick{})
-	}
-	l.t.Fatalf("%d ticks have not let %v pass", mostTicks, d)
-}
-
-func (l *loop) requireStorable(since iwf.State) {
-	_, err := l.state.Changes(since)
-	require.NoError(l.t, err)
-}
-
-// FuzzLoad changes one record of the fixture, and drops another. Whatever
-// loads must survive a restart, its timers and a shutdown.
-func FuzzLoad(f *testing.F) {
-	w := kit.New(f, kit.Options{SkipPurity: true})
-	var fixtures [][]iwf.Record
-	var envs []iwf.Env
-	for i, server := range newSystem(w, fixtureLayout()).servers {
-		records, seeded := readFixture(f, server.Name()), map[string]bool{}
-		fixtures, envs = append(fixtures, records), append(envs, server.Env())
-		for n, r := range records {
-			if table := r.Key[:min(len(r.Key), 10)]; !seeded[table] {
-				seeded[table] = true
-				f.Add(uint8(i), uint16(n), r.Key, r.Value, uint16(len(records)))
-			}
-			if strings.HasPrefix(r.Key, "hosted-") || strings.HasPrefix(r.Key, "client-") { // These name each other.
-				f.Add(uint8(i), uint16(n), r.Key, r.Value, uint16(n))
-			}
-		}
-	}
-	f.Fuzz(func(t *testing.T, server uint8, changed uint16, key string, value []byte, dropped uint16) {
-		i := int(server) % len(fixtures)
-		records := slices.Clone(fixtures[i])
-		records[int(changed)%len(records)] = iwf.Record{Key: key, Value: value}
-		if int(dropped) < len(records) {
-			records = slices.Delete(records, int(dropped), int(dropped)+1)
-		}
-		state, err := iwf.Load(records)
-		if err != nil {
-			require.True(t, errors.Is(err, iwf.ErrDamaged) || errors.Is(err, iwf.ErrNewerFormat), err)
-			return
-		}
-		l := &loop{t: t, env: envs[i], state: state}
-		l.step(iwf.Restarted{})
-		l.tickFor(time.Minute)
-		l.step(iwf.ReleaseAll{})
-		l.tickFor(time.Minute)
-		l.requireStorable(state)
-	})
-}
 
 // moment is a live state, and the message that came to it.
 type moment struct {

@@ -6,34 +6,33 @@ import (
 	"strings"
 	"time"
 
-	"github.com/emiago/sipgo/sip"
-
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
-	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
 // What a tally counts, besides the established calls of each kind.
 const (
-	steps              = "steps"
-	lossy              = "scenarios with loss"
-	crashes            = "crashes"
-	restoredLegs       = "legs restored"
-	mediaFaults        = "media failures"
-	merges             = "live calls merged"
-	splits             = "calls split"
-	regroupsMade       = "regroups made"
-	upgrades           = "upgrades granted"
-	cancellations      = "cancels granted"
-	sessionCalls       = "pre-established calls"
-	promisesKept       = "emergencies and alerts seen to stand"
-	legsCompared       = "dialogs compared"
-	expiryNeeded       = "scenarios that needed a session timer"
-	priorityExcused    = "excused: a priority"
-	affiliationExcused = "excused: an affiliation after its request was given up"
-	establishedFor     = "established: "
+	steps          = "steps"
+	lossy          = "scenarios with loss"
+	crashes        = "crashes"
+	restoredLegs   = "legs restored"
+	mediaFaults    = "media failures"
+	merges         = "live calls merged"
+	splits         = "calls split"
+	regroupsMade   = "regroups made"
+	upgrades       = "upgrades granted"
+	cancellations  = "cancels granted"
+	sessionCalls   = "pre-established calls"
+	promisesKept   = "emergencies and alerts seen to stand"
+	legsCompared   = "dialogs compared"
+	expiryNeeded   = "scenarios that needed a session timer"
+	urgentPassed   = "emergencies and alerts in congestion"
+	outages        = "directory outages"
+	partitions     = "partitions"
+	repeats        = "re-INVITEs repeated"
+	establishedFor = "established: "
 )
 
 // matter is what one cancel can reach: a group with those that it can be merged
@@ -93,77 +92,29 @@ func (r *run) phoneGranted(l *line, asked mcpttinfo.Info, first bool) {
 // observe checks and counts each step, before its effects are performed.
 func (r *run) observe(step kit.Step) {
 	r.tally[steps]++
-	if step.Err != nil {
+	if r.checkUrgentPasses(step); step.Err != nil {
 		return
 	}
+	if err := tables(step.Result.State).Check(); err != nil {
+		r.Fatalf("a state would not load: %v", err)
+	}
 	r.checkEmergenciesStay(step)
-	r.observeRollbacks(step)
-	r.observeFallBacks(step)
+	r.countRepeats(step)
+	r.observeImplied(step)
 	if step.Result.Call != "" {
 		r.announced[step.Result.Call] = false
 	}
 	for _, effect := range step.Result.Effects {
 		r.observeRadio(step, effect)
 		r.observeMedia(effect)
-		if send, ok := effect.(iwf.Send); ok {
-			r.observeGivingUp(send.Message, sip.CANCEL)
-		} else if looped, ok := effect.(iwf.Looped); ok {
-			r.observeGivingUp(looped.Message, sip.CANCEL)
-		}
-	}
-	if failed, ok := step.Event.(iwf.SendFailed); ok {
-		r.observeGivingUp(failed.Request, sip.INVITE)
-	}
-	if received, ok := step.Event.(iwf.Received); ok && r.crashed {
-		r.observeOverlap(received.Message)
 	}
 	r.burnFuse(step)
 }
 
-// observeGivingUp notes a re-INVITE that has had no answer for 32 seconds. The
-// call is kept and the re-INVITE is not repeated, so its two ends may differ.
-func (r *run) observeGivingUp(m sip.Message, method sip.RequestMethod) {
-	if request, ok := m.(*sip.Request); ok && request.Method == method {
-		if read, _ := sipmsg.Read(m); read.To.Tag() != "" {
-			r.excused = append(r.excused, read.CallID)
-		}
-	}
-}
-
-// observeOverlap notes a re-INVITE that was sent again after a restart, while the
-// peer still had the first. It may be given up before the first is granted.
-func (r *run) observeOverlap(m sip.Message) {
-	if response, ok := m.(*sip.Response); ok && response.StatusCode == sip.StatusInternalServerError {
-		if read, _ := sipmsg.Read(m); read.Method == sip.INVITE {
-			r.excused = append(r.excused, read.CallID)
-		}
-	}
-}
-
-// observeFallBacks notes a radio call that falls from an emergency to the imminent
-// peril of the temporary group that it is named for, and may have been split from.
-func (r *run) observeFallBacks(step kit.Step) {
-	d := tables(step.Result.State)
-	for id, was := range tables(step.Before).Radio.Calls.Scan("") {
-		if was.Group == "" || was.Group != r.joint || was.Priority != uint8(iwf.Emergency) {
-			continue
-		}
-		if is, _ := d.Radio.Calls.Get(id); is.Priority == uint8(iwf.ImminentPeril) {
-			leg, _ := d.Legs.Get(is.Leg)
-			r.excused = append(r.excused, leg.CallID)
-		}
-	}
-}
-
-// observeRollbacks notes an implicit affiliation that is undone. If its request
-// was given up and not refused, it can still reach the owner, who then keeps the user.
-func (r *run) observeRollbacks(step kit.Step) {
-	implicit := func(e store.AffiliationEntry) bool { return e.Implicit }
-	for key, was := range tables(step.Before).Affiliation.Served.Scan("") {
-		if slices.ContainsFunc(was.Entries, implicit) {
-			if is, _ := tables(step.Result.State).Affiliation.Served.Get(key); len(is.Entries) == 0 {
-				r.rolledBack[key] = true
-			}
+func (r *run) observeImplied(step kit.Step) {
+	for key, served := range tables(step.Result.State).Affiliation.Served.Scan("") {
+		if slices.ContainsFunc(served.Entries, func(e store.AffiliationEntry) bool { return e.Implicit }) {
+			r.implied[key] = true
 		}
 	}
 }
@@ -223,10 +174,12 @@ func (r *run) observeMedia(effect iwf.Effect) {
 	case iwf.AnnounceCall:
 		r.tally[sessionCalls]++
 	case iwf.Fault:
-		if text := e.Err.Error(); !r.mediaFailed || !strings.Contains(text, "no media ports") && !strings.Contains(text, "did not switch") {
+		switch text := e.Err.Error(); {
+		case r.mediaFailed && (strings.Contains(text, "no media ports") || strings.Contains(text, "did not switch")):
+			r.tally[mediaFaults]++
+		case !r.directoryFailed || !errors.Is(e.Err, iwf.ErrUnavailable):
 			r.Fatalf("a fault that nothing provoked: %v", e.Err)
 		}
-		r.tally[mediaFaults]++
 	}
 }
 
@@ -277,21 +230,15 @@ const sessionsExpire = 35 * time.Minute
 // checkQuiet checks that everyone agrees. Where a crash or loss has swallowed a
 // whole transaction, it may take a session timer to end a dialog.
 func (r *run) checkQuiet() {
-	err := r.legsAgree(r.excused...)
+	err := r.legsAgree()
 	if errors.Is(err, errOneEnd) && (r.crashed || r.lossy) {
 		r.tally[expiryNeeded]++
 		r.Note("waiting for session timers")
 		r.Advance(sessionsExpire)
-		err = r.legsAgree(r.excused...)
+		err = r.legsAgree()
 	}
-	if err := errors.Join(err, r.promisesStand(), r.requestsSettled(), r.affiliationsAgree(r.rolledBack), r.regroupsAgree()); err != nil {
+	if err := errors.Join(err, r.promisesStand(), r.requestsSettled(), r.affiliationsAgree(), r.regroupsAgree()); err != nil {
 		r.Fatalf("%v", err)
-	}
-	if r.legsAgree() != nil {
-		r.tally[priorityExcused]++
-	}
-	if r.affiliationsAgree(nil) != nil {
-		r.tally[affiliationExcused]++
 	}
 	ids, _, _ := r.ends()
 	r.tally[legsCompared] += len(ids)

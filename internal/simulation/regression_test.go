@@ -21,13 +21,13 @@ func TestTemporaryGroupsCallerJoinsNoConstituent(t *testing.T) {
 	s.gather(south, eli)
 	s.IWF.Do(iwf.PlaceCall{User: ana, Group: patch, Priority: iwf.Emergency})
 	s.expectCall(iwf.Emergency, ana, eli)
-	require.NoError(t, s.affiliationsAgree(nil))
+	require.NoError(t, s.affiliationsAgree())
 
 	s.layout.groups[north] = 1 // Now the focus can check the caller's affiliation itself.
 	s.publishDirectories()
 	s.IWF.Do(iwf.PlaceCall{User: ben, Group: patch, Priority: iwf.Emergency})
 	s.expectCall(iwf.Emergency, ana, ben, eli)
-	require.NoError(t, s.affiliationsAgree(nil))
+	require.NoError(t, s.affiliationsAgree())
 }
 
 func TestMemberThatMissesAnEmergencyLeavesImminentPeril(t *testing.T) {
@@ -90,7 +90,10 @@ func TestRelayFollowsAnAnswerThatCrossedItsCancel(t *testing.T) {
 	p := s.phones[dee]
 	p.Handle(sip.INVITE, func(r *kit.Request) {
 		r.Reply(100)
-		p.Handle(sip.CANCEL, func(*kit.Request) { p.receive(r) })
+		p.Handle(sip.CANCEL, func(*kit.Request) {
+			p.receive(r)
+			p.Handle(sip.INVITE, p.receive)
+		})
 	})
 	s.Network.Delay = 10 * time.Millisecond // So the focus gives up first.
 	s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.Emergency})
@@ -126,5 +129,33 @@ func TestWithdrawalThatOvertakesAnAlertIsRepeated(t *testing.T) {
 	s.Advance(2 * time.Second)
 	require.Equal(t, []iwf.UserID{ana}, s.host(fire).State().AffiliatedUsers(fire), "the alert affiliates")
 	s.Advance(time.Minute)
-	require.NoError(t, s.affiliationsAgree(nil))
+	require.NoError(t, s.affiliationsAgree())
+}
+
+func TestCallAnsweredAfterItWasGivenUpAffiliatesNobody(t *testing.T) {
+	s := newScript(t, threeServers())
+	s.IWF.Config.Affiliation.PublishImplicit = true
+	s.gather(fire, eli)
+	s.phones[eli].invited = (*line).ring
+	s.Network.Drop = func(_, _ string, m sipmsg.Message) bool { return m.Method == sip.CANCEL }
+	call := s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire, Priority: iwf.Emergency})
+	s.Advance(time.Second)
+	s.IWF.Do(iwf.Hangup{Call: call})
+	s.Advance(2 * time.Minute)
+	s.line(eli).answer()
+	s.Advance(time.Minute)
+	require.Equal(t, []iwf.UserID{eli}, s.host(fire).State().AffiliatedUsers(fire))
+}
+
+func TestRestartLetsNoRollbackOvertakeItsRegroup(t *testing.T) {
+	s := newScript(t, twoIWFs())
+	s.gather(north, ana)
+	s.Network.Delay = 5 * time.Second
+	s.regroup(eli, mcpttinfo.CreateRegroup, incident, north, south)
+	s.Advance(6 * time.Second)
+	s.Network.Delay = 0
+	s.host(incident).Restart()
+	s.Advance(time.Minute)
+	require.Empty(t, s.IWF.State().Regroups())
+	require.NoError(t, s.regroupsAgree())
 }

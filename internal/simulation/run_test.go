@@ -72,7 +72,7 @@ type run struct {
 	// fuses count the steps that each server has left before it crashes.
 	fuses map[*kit.Server]int
 	// These say what the scenario has provoked.
-	lossy, crashed, mediaFailed bool
+	lossy, crashed, mediaFailed, directoryFailed bool
 
 	// announced has the radio calls that have begun, and says which have ended.
 	announced map[iwf.CallID]bool
@@ -80,10 +80,6 @@ type run struct {
 	// an alert, by the matter that it concerns.
 	cancels  map[matter]time.Time
 	promises []promise
-	// excused has the Call-IDs of the dialogs whose ends may differ in priority.
-	excused []string
-	// rolledBack has the keys of the implicit affiliations that were undone.
-	rolledBack map[string]bool
 }
 
 // tally counts what scenarios have done.
@@ -97,7 +93,7 @@ func simulate(seed uint64, options kit.Options, total tally) error {
 	}
 	r := &run{
 		venue: v, random: rand.New(rand.NewPCG(seed, 2)), tally: total,
-		fuses: map[*kit.Server]int{}, announced: map[iwf.CallID]bool{}, cancels: map[matter]time.Time{}, rolledBack: map[string]bool{},
+		fuses: map[*kit.Server]int{}, announced: map[iwf.CallID]bool{}, cancels: map[matter]time.Time{},
 	}
 	hook := options.Observe
 	options.Seed, options.AllowFaults, options.Observe = seed, true, func(step kit.Step) {
@@ -125,11 +121,11 @@ func (r *run) begin(w *kit.World) {
 	w.Advance(time.Minute)
 	policy := w.IWF.Config.Controlling
 	policy.KeepLoneParticipant, policy.ReleaseWithInitiator, policy.BuffersMedia = r.chance(15), r.chance(10), r.chance(20)
-	watch := r.chance(10)
+	watch, publish := r.chance(10), r.chance(75)
 	for i, server := range r.servers {
 		server.SetState(r.states[i])
 		server.Config.Controlling, server.Config.Radio.WatchParticipants = policy, watch
-		server.Config.Affiliation.PublishImplicit = true // Without it the two sides need not agree.
+		server.Config.Affiliation.PublishImplicit = publish
 	}
 	if r.chance(15) {
 		r.rules = pick(r, []func(*iwf.Group){

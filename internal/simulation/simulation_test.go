@@ -44,7 +44,10 @@ func TestSimulation(t *testing.T) {
 	if count < shortRun {
 		return
 	}
-	wanted := []string{lossy, crashes, restoredLegs, mediaFaults, merges, splits, regroupsMade, upgrades, cancellations, sessionCalls, promisesKept, legsCompared}
+	wanted := []string{
+		lossy, crashes, restoredLegs, mediaFaults, merges, splits, regroupsMade, upgrades, cancellations, sessionCalls, promisesKept, legsCompared,
+		urgentPassed, outages, partitions, repeats,
+	}
 	for _, kind := range []mcpttinfo.SessionType{
 		mcpttinfo.Prearranged, mcpttinfo.Chat, mcpttinfo.Private, mcpttinfo.FirstToAnswer, mcpttinfo.AmbientListening, mcpttinfo.Adhoc,
 	} {

@@ -68,10 +68,12 @@ type system struct {
 	patched bool
 	// rules, if set, changes each group's document.
 	rules func(*iwf.Group)
+	// implied has the keys of the users and groups that have had an implicit affiliation.
+	implied map[string]bool
 }
 
 func newSystem(w *kit.World, l layout) *system {
-	s := &system{World: w, layout: l, servers: []*kit.Server{w.IWF}, phones: map[iwf.UserID]*phone{}}
+	s := &system{World: w, layout: l, servers: []*kit.Server{w.IWF}, phones: map[iwf.UserID]*phone{}, implied: map[string]bool{}}
 	for _, name := range l.others {
 		s.servers = append(s.servers, w.AddServer(name, name+".example.org"))
 	}
@@ -165,7 +167,7 @@ func (s *system) document(at *kit.Server, id iwf.GroupID) iwf.Group {
 func (s *system) affiliate(user iwf.UserID, to ...iwf.GroupID) {
 	if p := s.phones[user]; p != nil {
 		p.Affiliate(to)
-	} else if home := s.home(user); !home.Down() {
+	} else if home := s.home(user); !home.Down() && home.Directory != (outage{}) {
 		home.Do(iwf.Affiliate{User: user, Groups: to})
 	}
 }

@@ -99,7 +99,24 @@ type Change struct {
 	Refresh bool `json:"refresh,omitzero"`
 	// Relayed reports glare to the role instead of trying again.
 	Relayed bool `json:"relayed,omitzero"`
+	// Insists says which failures make it go again, until GiveUpAt. Failures
+	// counts them, and Unsure says that an earlier copy may have been granted.
+	Insists  Insistence `json:"insists,omitzero"`
+	Failures int        `json:"failures,omitzero"`
+	GiveUpAt Instant    `json:"give_up_at,omitzero"`
+	Unsure   bool       `json:"unsure,omitzero"`
 }
+
+// Insistence is how far a Change is repeated. The zero value is not at all.
+type Insistence string
+
+// The kinds of insistence.
+const (
+	// OnAnswer is for a request, which goes again while its fate is unknown.
+	OnAnswer Insistence = "answer"
+	// OnTelling is for news, which also goes again if the peer cannot take it now.
+	OnTelling Insistence = "telling"
+)
 
 // Outgoing is the progress of a Change.
 type Outgoing struct {
@@ -114,8 +131,6 @@ type Outgoing struct {
 	Tries      int        `json:"tries,omitzero"`
 	Until      Instant    `json:"until,omitzero"`
 	RetryAt    Instant    `json:"retry_at,omitzero"`
-	// Repeated says that a restart made us send it again.
-	Repeated bool `json:"repeated,omitzero"`
 	// Visited are the targets of a first INVITE that was redirected.
 	Visited []string      `json:"visited,omitzero"`
 	Early   []EarlyDialog `json:"early,omitzero"`
@@ -238,6 +253,8 @@ type Request struct {
 	Owner  Owner             `json:"owner"`
 	Method sip.RequestMethod `json:"method"`
 	Until  Instant           `json:"until"`
+	// Ordered says that it has no outcome for as long as it could still arrive.
+	Ordered bool `json:"ordered,omitzero"`
 }
 
 // Deadline returns when the request times out.

@@ -104,7 +104,7 @@ func Load(records iter.Seq2[string, []byte]) (State, error) {
 		}
 		t.records().set(rest, decoded)
 	}
-	if err := d.check(); err != nil {
+	if err := d.Check(); err != nil {
 		return State{}, err
 	}
 	return d.Commit(State{}), nil
@@ -132,24 +132,4 @@ func findHeader(records iter.Seq2[string, []byte]) (head header, err error) {
 		err = fmt.Errorf("record %q is missing", headerKey)
 	}
 	return head, err
-}
-
-// check refuses records that are not stored under their own name.
-func (d *Data) check() error {
-	for id, leg := range d.Legs.Scan("") {
-		if leg.ID() != id {
-			return fmt.Errorf("leg %q holds leg %q", id, leg.ID())
-		}
-	}
-	for id, sub := range d.Subscriptions.Scan("") {
-		if sub.ID() != id {
-			return fmt.Errorf("subscription %q holds subscription %q", id, sub.ID())
-		}
-	}
-	for key, alarm := range d.Alarms.Scan("") {
-		if alarm.Owner.String() != key {
-			return fmt.Errorf("alarm %q holds alarm %q", key, alarm.Owner)
-		}
-	}
-	return d.checkReferences()
 }

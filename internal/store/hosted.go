@@ -1,6 +1,7 @@
 package store
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/mcptt-iwf/mcptt/internal/wire"
@@ -16,7 +17,7 @@ type HostedTables struct {
 	Parties Table[string, HostedParty]
 	// Users are those who are or were in a call, by Key(call, user).
 	Users Table[string, HostedUser]
-	// Roster holds each user's latest change, by Key(call, version).
+	// Roster holds each user's latest change, by RosterKey.
 	Roster Table[string, HostedChange]
 	// Relayed are the users behind a peer server, by Key(Key(call, leg), user).
 	Relayed Table[string, mcpttinfo.UserID]
@@ -217,6 +218,9 @@ type HostedChange struct {
 	Here   bool    `json:"here,omitzero"`
 	Behind []LegID `json:"behind,omitzero"`
 }
+
+// RosterKey is that of a HostedChange. It sorts by version.
+func RosterKey(call string, version uint64) string { return Key(call, fmt.Sprintf("%016x", version)) }
 
 // HostedWatch is a subscription to a call's conference state.
 type HostedWatch struct {

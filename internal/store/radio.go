@@ -71,14 +71,19 @@ type RadioCall struct {
 	Private  statemachine.Private `json:"private,omitzero"`
 	// Marked is a priority above Priority that only the peer's Resource-Priority names.
 	Marked uint8 `json:"marked,omitzero"`
+	// Beneath is the priority that the peer has announced during an emergency,
+	// and that is left when that ends.
+	Beneath uint8 `json:"beneath,omitzero"`
 
 	// Setup lasts until the first INVITE has its final response.
 	Setup RadioSetup `json:"setup,omitzero"`
 	// Request waits for its final response, Unsettled for the INFO that
-	// warning 149 promised, and Next for its turn.
+	// warning 149 promised, and Next for its turn. Doubted has timed out, and
+	// is being repeated.
 	Request   RadioRequest `json:"request,omitzero"`
 	Unsettled RadioRequest `json:"unsettled,omitzero"`
 	Next      RadioWish    `json:"next,omitzero"`
+	Doubted   RadioRequest `json:"doubted,omitzero"`
 
 	Watch RadioWatch `json:"watch,omitzero"`
 }

@@ -1,54 +1,142 @@
 package store
 
-import "fmt"
+import (
+	"cmp"
+	"fmt"
+	"slices"
 
-// checkReferences refuses records that name others which the procedures take
-// for granted, and which are not there.
-func (d *Data) checkReferences() error {
-	for id, call := range d.Radio.Calls.Scan("") {
-		if call.ID != id {
-			return fmt.Errorf("radio call %q holds call %q", id, call.ID)
-		}
-	}
-	for id, call := range d.Clients.Calls.Scan("") {
-		if call.ID != id || call.Session != "" && !d.Clients.Sessions.Has(call.Session) {
-			return fmt.Errorf("client call %q holds call %q, or lacks its session", id, call.ID)
-		}
-	}
-	for id, session := range d.Clients.Sessions.Scan("") {
-		if session.ID != id {
-			return fmt.Errorf("session %q holds session %q", id, session.ID)
-		}
-	}
-	return d.Hosted.checkReferences()
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+)
+
+// Check refuses a state that breaks what the procedures take for granted, and
+// names the record. It demands no more than that: a reference that procedures
+// follow with care may be stale, and is no reason to refuse a whole state.
+func (d *Data) Check() error {
+	return cmp.Or(
+		checkEach("leg", &d.Legs, func(id LegID, leg *Leg) string {
+			return cmp.Or(named(id, leg.ID()), leg.Owner.flaw(), oneOf("phase", leg.Phase, Inviting, Invited, Confirmed, Closing))
+		}),
+		checkEach("request", &d.Requests, func(_ string, r *Request) string { return r.Owner.flaw() }),
+		checkEach("subscription", &d.Subscriptions, func(id SubscriptionID, sub *Subscription) string {
+			return cmp.Or(named(id, sub.ID()), sub.Owner.flaw())
+		}),
+		checkEach("alarm", &d.Alarms, func(key string, a *Alarm) string { return cmp.Or(named(key, a.Owner.String()), a.Owner.flaw()) }),
+		checkEach("radio-call", &d.Radio.Calls, func(id string, c *RadioCall) string {
+			return cmp.Or(named(id, c.ID), priorities(c.Priority, c.Own, c.Marked, c.Beneath, c.Next.Priority, c.Setup.Wish.Priority))
+		}),
+		checkEach("client-call", &d.Clients.Calls, func(id string, c *RelayedCall) string {
+			return cmp.Or(named(id, c.ID), priorities(c.Priority, c.Raised), unless(c.Session == "" || d.Clients.Sessions.Has(c.Session), "its session is missing"))
+		}),
+		checkEach("client-session", &d.Clients.Sessions, func(id string, s *PreEstablishedSession) string { return named(id, s.ID) }),
+		checkEach("hosted-party", &d.Hosted.Parties, d.partyFlaw),
+		checkEach("hosted-user", &d.Hosted.Users, d.Hosted.userFlaw),
+		checkEach("hosted-call", &d.Hosted.Calls, d.Hosted.callFlaw),
+		checkEach("hosted-group", &d.Hosted.Groups, d.Hosted.groupFlaw),
+	)
 }
 
-func (t *HostedTables) checkReferences() error {
-	present := func(call string, legs ...LegID) bool {
-		for _, leg := range legs {
-			if !t.Parties.Has(Key(call, leg)) {
-				return false
-			}
+// checkEach returns the first flaw in a table. A flaw is text, or empty for none.
+func checkEach[K ~string, V any](name string, t *Table[K, V], flaw func(K, *V) string) (err error) {
+	t.root.scan("", func(n *node) bool {
+		if why := flaw(K(n.key), n.value.(*V)); why != "" {
+			err = fmt.Errorf("record %q: %s", name+"/"+n.key, why)
 		}
-		return true
+		return err == nil
+	})
+	return err
+}
+
+func unless(holds bool, flaw string) string {
+	if holds {
+		return ""
 	}
-	for id, call := range t.Calls.Scan("") {
-		tied := call.Focus.Stage != "" && call.Focus.Stage != Splitting
-		if call.ID != id || !present(id, call.Constituents...) || tied && !present(id, call.Focus.Leg) ||
-			call.Setup.Caller != "" && !present(id, call.Setup.Caller) {
-			return fmt.Errorf("hosted call %q holds call %q, or lacks a party", id, call.ID)
+	return flaw
+}
+
+func named[K ~string](key, name K) string {
+	return unless(key == name && key != "", "it is not stored under its own name")
+}
+
+func oneOf[T ~string](what string, value T, known ...T) string {
+	if slices.Contains(known, value) {
+		return ""
+	}
+	return fmt.Sprintf("there is no %s %.40q", what, value)
+}
+
+// priorities refuses a value above that of iwf.Emergency, which nothing would
+// treat as one.
+func priorities(values ...uint8) string {
+	const emergency = 2
+	return unless(slices.Max(values) <= emergency, "it has an unknown priority")
+}
+
+func (o Owner) flaw() string {
+	return oneOf("role", o.Role, Router, Radio, Affiliation, Participating, Controlling, NonControlling)
+}
+
+// The values of iwf.Party.
+const (
+	memberParty      = "member"
+	constituentParty = "constituent"
+	focusParty       = "focus"
+)
+
+// tied reports whether the call has a party for its focus.
+func (f *HostedFocus) tied() bool { return f.Stage != "" && f.Stage != Splitting }
+
+// partyFlaw checks that a party is known where its kind is looked for.
+func (d *Data) partyFlaw(key string, p *HostedParty) string {
+	id, name := SplitKey(key)
+	call, exists := d.Hosted.Calls.Get(id)
+	var known bool
+	switch p.Kind {
+	case memberParty:
+		user, _ := d.Hosted.Users.Get(Key(id, p.User))
+		known = slices.Contains(user.Legs, p.Leg)
+	case constituentParty:
+		known = slices.Contains(call.Constituents, p.Leg)
+	case focusParty:
+		leg, _ := d.Legs.Get(p.Leg)
+		known = call.Focus.tied() && call.Focus.Leg == p.Leg && leg.Owner.Role != Controlling
+	}
+	return cmp.Or(
+		named(LegID(name), p.Leg), unless(exists, "its call is missing"), unless(known, "its call or user does not list it"),
+		oneOf("state", p.State, PartyInvited, PartyWaiting, PartyJoined), priorities(p.Marked, p.Asked),
+	)
+}
+
+// hasParties reports whether each leg is listed once, and is a party that fits.
+func (t *HostedTables) hasParties(call string, legs []LegID, fits func(HostedParty) bool) bool {
+	for i, leg := range legs {
+		if p, ok := t.Parties.Get(Key(call, leg)); !ok || !fits(p) || slices.Contains(legs[:i], leg) {
+			return false
 		}
 	}
-	for key, party := range t.Parties.Scan("") {
-		call, leg := SplitKey(key)
-		if string(party.Leg) != leg || !t.Calls.Has(call) || party.Kind == "member" && !t.Users.Has(Key(call, party.User)) {
-			return fmt.Errorf("party %q holds leg %q, or lacks its call or user", key, party.Leg)
-		}
-	}
-	for key, user := range t.Users.Scan("") {
-		if call, _ := SplitKey(key); !present(call, user.Legs...) {
-			return fmt.Errorf("user %q lacks a party", key)
-		}
-	}
-	return nil
+	return true
+}
+
+func (t *HostedTables) userFlaw(key string, u *HostedUser) string {
+	call, user := SplitKey(key)
+	own := func(p HostedParty) bool { return p.Kind == memberParty && string(p.User) == user }
+	return unless(t.hasParties(call, u.Legs, own), "a party is missing")
+}
+
+func (t *HostedTables) callFlaw(id string, c *HostedCall) string {
+	has := func(leg LegID, fits func(HostedParty) bool) bool { return t.hasParties(id, []LegID{leg}, fits) }
+	focus, setup := &c.Focus, &c.Setup
+	caller := setup.Caller == "" && setup.Needed == 0 || has(setup.Caller, func(p HostedParty) bool { return p.State == PartyWaiting })
+	return cmp.Or(
+		named(id, c.ID), priorities(focus.Priority, focus.Demand.Raise, setup.Demand.Raise),
+		oneOf("stage", focus.Stage, "", Asking, Gathering, Beginning, Answered, Finishing, Merged, Splitting),
+		unless(caller, "its caller is missing"),
+		unless(!focus.tied() || has(focus.Leg, func(p HostedParty) bool { return p.Kind == focusParty }), "its focus is missing"),
+		unless(t.hasParties(id, c.Constituents, func(p HostedParty) bool { return p.Kind == constituentParty }), "a constituent is missing"),
+		unless(c.Group != "" || focus.Stage == "" && len(c.Constituents) == 0, "it is merged, and has no group"),
+		unless(c.Version == 0 || t.Roster.Has(RosterKey(id, c.Version)), "its roster lacks the latest change"),
+	)
+}
+
+func (t *HostedTables) groupFlaw(_ mcpttinfo.GroupID, g *HostedGroup) string {
+	return priorities(g.Priority)
 }

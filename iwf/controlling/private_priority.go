@@ -44,13 +44,16 @@ func privateReinvited(s *core.Step, c conference.Call, party *conference.Party, 
 				words.Info.Alert = mcpttinfo.True
 			}
 		}
-		c.Reinvite(other, words, iwf.Priority(d.Raise))
+		c.Consult(other, words, iwf.Priority(d.Raise))
 	}
 }
 
 func privateChanged(s *core.Step, c conference.Call, party *conference.Party, n core.Changed) {
-	if n.Purpose != conference.PriorityChange || len(c.Deferred) == 0 || c.Deferred[0].Demand.User == party.User {
+	if n.Purpose != conference.PriorityChange || n.Again || len(c.Deferred) == 0 {
 		return
+	}
+	if d := c.Deferred[0].Demand; d.User == party.User || iwf.Priority(d.Raise) != core.Indicated(n.Sent.Info) {
+		return // It answers an earlier re-INVITE.
 	}
 	r, _ := c.Resume()
 	s.Follow("11.1.1.4.3", "").Step("answer")

@@ -52,6 +52,8 @@ func handle(s *core.Step, notice store.Notice) {
 		affiliated(s, n)
 	case affiliations.Left:
 		deaffiliated(s, n)
+	case affiliations.Withdrawn:
+		conference.GroupOf(s, n.Group).ForgoEnrolment(n.User)
 	case regroups.Removed:
 		conference.Dissolve(s, n.ID)
 	case conference.Summons:

@@ -64,11 +64,11 @@ func TestImpureStepsAreCaught(t *testing.T) {
 
 func TestAStateMayBecomeEmptyAgain(t *testing.T) {
 	w := iwftest.New(t, iwftest.Options{})
-	w.IWF.Step = writing(func(d *store.Data) { d.Legs.Put("l", store.Leg{Dialog: store.Dialog{LocalTag: "l"}}) })
+	w.IWF.Step = writing(func(d *store.Data) { d.Invites.Put("k", "l") })
 	w.IWF.Do(iwf.Tick{})
-	w.IWF.Step = writing(func(d *store.Data) { d.Legs.Delete("l") })
+	w.IWF.Step = writing(func(d *store.Data) { d.Invites.Delete("k") })
 	w.IWF.Do(iwf.Tick{})
-	assert.Zero(t, w.IWF.State().Counts())
+	assert.Zero(t, store.Read(store.State(w.IWF.State())).Invites.Len())
 }
 
 func TestLeftoverStateIsCaught(t *testing.T) {

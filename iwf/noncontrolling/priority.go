@@ -13,7 +13,7 @@ import (
 // upgrade that it refuses stays in force in our own group. A cancellation needs
 // its consent, unless the priority was never the temporary group's.
 func focusChanged(s *core.Step, c conference.Call, n core.Changed) {
-	if n.Purpose != conference.PriorityChange {
+	if n.Purpose != conference.PriorityChange || n.Again {
 		return
 	}
 	if raised := core.Indicated(n.Sent.Info); raised != iwf.Normal {

@@ -50,7 +50,7 @@ func (r regroupRequest) create() {
 		s.Regroups.Requests.Put(string(id), r.Envelope)
 		s.SetTimer(regroupOwner(regroupCreation, string(id)), s.Instant.Add(creationTimeout))
 		for _, host := range hosts {
-			s.Send(regroupOwner(regroupCreation, store.Key(id, host)), sip.MESSAGE,
+			s.SendOrdered(regroupOwner(regroupCreation, store.Key(id, host)), sip.MESSAGE,
 				core.Recipient{Target: host, From: self}, assertRegroup(r.copied(), self))
 		}
 	}

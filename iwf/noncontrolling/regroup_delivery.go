@@ -71,7 +71,7 @@ func sendHeldDeliveries(s *core.Step, prefix string) {
 
 func sendDelivery(s *core.Step, key string) {
 	if d, ok := s.Regroups.Deliveries.Get(key); ok {
-		s.Send(regroupOwner(regroupDelivery, key), sip.MESSAGE, core.Recipient{Target: d.To, From: d.From}, d.Content)
+		s.SendOrdered(regroupOwner(regroupDelivery, key), sip.MESSAGE, core.Recipient{Target: d.To, From: d.From}, d.Content)
 	}
 }
 

@@ -326,9 +326,13 @@ func TestRegroupIsRolledBackWhenAGroupRefuses(t *testing.T) {
 
 func TestRegroupIsRolledBackAtAGroupThatWasSilent(t *testing.T) {
 	for name, end := range map[string]func(regroupScene, *iwftest.Request){
-		"for good":        func(w regroupScene, _ *iwftest.Request) { w.Advance(16 * time.Second) },
-		"until too late":  func(_ regroupScene, message *iwftest.Request) { message.Reply(200) },
-		"until a restart": func(w regroupScene, _ *iwftest.Request) { w.IWF.Restart() },
+		"for good":       func(w regroupScene, _ *iwftest.Request) { w.Advance(16 * time.Second) },
+		"until too late": func(_ regroupScene, message *iwftest.Request) { message.Reply(200) },
+		"until a restart": func(w regroupScene, _ *iwftest.Request) {
+			w.IWF.Restart()
+			w.Controlling.ExpectNothing() // The first MESSAGE may still be on its way.
+			w.Advance(16 * time.Second)
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newRegroupScene(t)

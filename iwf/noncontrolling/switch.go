@@ -54,6 +54,7 @@ func switchFailed(s *core.Step, c conference.Call, why string, refused bool) {
 	s.Follow("6.5.2.3", "").Step("failure")
 	s.Emit(iwf.Fault{Err: fmt.Errorf("the media plane did not switch call %s: %s", c.ID, why)})
 	switch stage := c.Focus.Stage; {
+	case stage == "": // There is no merge to undo.
 	case stage == store.Splitting && (refused || c.Focus.Switched):
 		c.End("media")
 	case stage == store.Splitting: // As far as we know, it never left controlling mode.

@@ -112,5 +112,5 @@ func (r relay) tell(accepted mcpttinfo.Info, answer *wire.Message) {
 	content.Copy(answer.Header, sipmsg.PAssertedIdentity, sipmsg.WarningField)
 	r.s.Mark(&content, iwf.Priority(r.Priority))
 	r.s.Follow(clauseFocusReinvite, onSuccess).Step("tell")
-	r.s.Change(r.Client, store.Change{Purpose: r.purpose(toTell), Content: content})
+	r.s.Change(r.Client, store.Change{Purpose: r.purpose(toTell), Content: content, Insists: store.OnTelling})
 }

@@ -56,7 +56,11 @@ func (r relay) reinvited(n core.Reinvited) {
 	}
 	p.mark(stepName{word: "forward", reinvite: "10"})
 	r.Crossing, r.Withdrawn = n.Leg, false
-	s.Change(to, store.Change{Purpose: r.purpose(toCross), Content: content, Relayed: true})
+	change := store.Change{Purpose: r.purpose(toCross), Content: content, Relayed: true}
+	if to == r.Focus && hasIndications(n.Info) { // A focus repeats its own.
+		change.Insists = store.OnAnswer
+	}
+	s.Change(to, change)
 }
 
 // hasNews reports whether a re-INVITE says anything to the other end.
@@ -157,7 +161,9 @@ func (r relay) withdrawn(from store.LegID) {
 // crossed passes on the response to a re-INVITE.
 func (r relay) crossed(n core.Changed) {
 	from, withdrawn := r.other(n.Leg), r.Withdrawn
-	r.Crossing, r.Withdrawn = "", false
+	if r.Withdrawn = n.Again; !n.Again { // A repeat goes on without its sender.
+		r.Crossing = ""
+	}
 	switch clause := r.reinviteClause(from); {
 	case withdrawn && n.Succeeded():
 		r.acceptedTooLate(from, n)
@@ -195,8 +201,9 @@ func (r relay) acceptReinvite(p steps, from store.LegID, n core.Changed) {
 	r.s.Accept(from, content)
 }
 
-// acceptedTooLate handles a 2xx that crossed our CANCEL. The priority has
-// changed all the same, and a client that was told otherwise must hear so.
+// acceptedTooLate handles a 2xx that crossed our CANCEL, or that answers a
+// repeat. The priority has changed all the same, and a client that was told
+// otherwise must hear so.
 func (r relay) acceptedTooLate(from store.LegID, n core.Changed) {
 	if !hasIndications(n.Sent.Info) {
 		return

@@ -94,6 +94,9 @@ func (c call) due() iwf.Priority { return max(c.priority(), c.marked()) }
 func (c call) setPriority(priority, own iwf.Priority) bool {
 	moved, reseated := priority != c.priority(), own != c.own()
 	c.Priority, c.Own = uint8(priority), uint8(own)
+	if moved {
+		c.Beneath = uint8(iwf.Normal)
+	}
 	c.setMarked(c.marked())
 	if c.Open && moved {
 		c.s.Emit(describeMedia(c.RadioCall))

@@ -1,6 +1,7 @@
 package radio
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/emiago/sipgo/sip"
@@ -25,8 +26,8 @@ func (c call) mayCancel(permission iwf.Permission) (*iwf.User, error) {
 	switch {
 	case !c.is(iwf.CallEstablished):
 		return nil, c.wrongState("is not established")
-	case c.Request.Kind != "":
-		return nil, c.wrongState("waits for the answer to its " + c.Request.Kind + " request")
+	case !c.isFree():
+		return nil, c.wrongState("waits for the answer to its " + cmp.Or(c.Request.Kind, c.Doubted.Kind) + " request")
 	}
 	user, err := radioUser(c.s, c.User)
 	if err != nil {
@@ -100,7 +101,7 @@ func (c call) emergencyCancelled(response *wire.Message) {
 	m, request := c.machines(), c.takeRequest()
 	p := c.s.Follow(c.either(emergencyCancel, privateCancel), onSuccess)
 	p.Step("1")
-	c.reprioritise(belowEmergency(m.now()), iwf.Normal)
+	c.reprioritise(c.belowEmergency(), iwf.Normal)
 	steps(p, "3", "2")
 	m.fire(statemachine.EmergencyCancelAccepted)
 	c.reconcile()
@@ -119,12 +120,14 @@ func (c call) emergencyCancelled(response *wire.Message) {
 	c.settleAlertUnless(infoFollows, request)
 }
 
-// belowEmergency is the priority that is left when an emergency ends.
-func belowEmergency(g statemachine.Group) iwf.Priority {
-	if g.MIG == statemachine.MIGInProgress {
-		return iwf.ImminentPeril
+// belowEmergency is the priority that the call is left with when an emergency
+// ends. MIG cannot say: it is shared with the user's other calls that bear the
+// group's name, such as one that was split from a temporary group.
+func (c call) belowEmergency() iwf.Priority {
+	if c.priority() != iwf.Emergency { // It has ended already.
+		return c.priority()
 	}
-	return iwf.Normal
+	return iwf.Priority(c.Beneath)
 }
 
 // emergencyCancelRefused is 110.1.1.2.1.4 on a failure.

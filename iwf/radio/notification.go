@@ -47,9 +47,12 @@ func (m machines) notified(request *wire.Message) {
 		m.reportAlert(info, location)
 	}
 	if emergencyIn(info) != mcpttinfo.Absent || info.ImminentPeril != mcpttinfo.Absent {
-		priority := max(core.Indicated(info), belowEmergency(m.now()))
-		if m.now().MEG == statemachine.MEGInProgress {
+		priority := core.Indicated(info)
+		switch now := m.now(); {
+		case now.MEG == statemachine.MEGInProgress:
 			priority = iwf.Emergency
+		case now.MIG == statemachine.MIGInProgress:
+			priority = max(priority, iwf.ImminentPeril)
 		}
 		m.s.Emit(iwf.PriorityChanged{
 			User: m.user, Group: m.group, Priority: priority, Indicated: priority,

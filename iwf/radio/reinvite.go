@@ -44,6 +44,8 @@ func (c call) reinvited(m *wire.Message) {
 	content := c.response()
 	content.Media = answer
 	c.s.Accept(c.Leg, content)
+	c.dropDoubtedCancel(core.Indicated(m.Info))
+	c.sendNext()
 }
 
 // announced applies what the controlling function says of a call that is up.
@@ -54,7 +56,7 @@ func (c call) announced(m *wire.Message) {
 
 	priority := c.priority()
 	if emergency == mcpttinfo.False && priority == iwf.Emergency {
-		priority = belowEmergency(scope.now())
+		priority = c.belowEmergency()
 	}
 	if peril == mcpttinfo.False && priority == iwf.ImminentPeril {
 		priority = iwf.Normal
@@ -72,6 +74,12 @@ func (c call) announced(m *wire.Message) {
 		c.Request.Moot = priority != iwf.ImminentPeril
 	}
 	moved := c.setPriority(priority, own)
+	if priority == iwf.Emergency && (raised != iwf.Normal || peril == mcpttinfo.False) {
+		c.Beneath = uint8(iwf.Normal)
+		if raised == iwf.ImminentPeril {
+			c.Beneath = uint8(raised)
+		}
+	}
 	if c.noteMark(m) || moved || raised == priority && raised != iwf.Normal {
 		news := c.priorityNews(info.CallingUser)
 		news.Alert, news.Location = raised == iwf.Emergency && info.Alert == mcpttinfo.True, locationIn(c.s, m)

@@ -198,6 +198,7 @@ func (c call) requestGranted(response *wire.Message) {
 	switch {
 	case iwf.RequestKind(request.Kind) == iwf.EmergencyRequest:
 		m.fire(statemachine.EmergencyGranted)
+		c.Beneath = uint8(iwf.Normal)
 		c.reprioritise(iwf.Emergency, iwf.Emergency)
 		m.report(iwf.EmergencyRequest, accepted())
 		c.settleAlertUnless(infoFollows, request)

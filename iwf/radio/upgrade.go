@@ -41,6 +41,7 @@ func (c call) upgrade(cmd iwf.Upgrade) error {
 	if c.is(iwf.CallCalling) && !c.asks(iwf.EmergencyRequest) {
 		return c.replaceInvite(user, wish)
 	}
+	c.dropDoubtedCancel(cmd.Priority)
 	c.queue(wish)
 	if c.is(iwf.CallRinging) {
 		c.accept()
@@ -53,9 +54,10 @@ func (c call) upgrade(cmd iwf.Upgrade) error {
 func (c call) pointless(wish store.RadioWish) string {
 	m, next := c.machines(), iwf.Priority(c.Next.Priority)
 	now := m.now()
+	_, doubted := c.doubtedCancel()
 	if iwf.Priority(wish.Priority) == iwf.ImminentPeril {
 		switch {
-		case c.asks(iwf.EmergencyCancel) && next == iwf.Normal, c.asks(iwf.ImminentPerilCancel) && next == iwf.Normal:
+		case next == iwf.Normal && (c.asks(iwf.EmergencyCancel) || c.asks(iwf.ImminentPerilCancel) || doubted):
 		case standing(now) == iwf.Emergency, next == iwf.Emergency:
 			return "is in an emergency, which outranks imminent peril"
 		case now.MIGC != statemachine.MIGCCapable, next == iwf.ImminentPeril:
@@ -63,7 +65,7 @@ func (c call) pointless(wish store.RadioWish) string {
 		}
 		return ""
 	}
-	holds := c.own() == iwf.Emergency && now.MEGC == statemachine.MEGCGranted && !c.asks(iwf.EmergencyCancel)
+	holds := c.own() == iwf.Emergency && now.MEGC == statemachine.MEGCGranted && !c.asks(iwf.EmergencyCancel) && !doubted
 	addsAlert := wish.Alert && !alertIsOut(now) && !c.Next.Alert
 	if (holds || c.asks(iwf.EmergencyRequest) || next == iwf.Emergency) && m.userInEmergency() && !addsAlert {
 		return "has the user's emergency already"
@@ -101,12 +103,14 @@ func (c call) queue(wish store.RadioWish) {
 	}
 	c.Next = wish
 	if iwf.Priority(wish.Priority) == iwf.Emergency && !c.isFree() {
-		c.Request.Cleared = false
+		c.Request.Cleared, c.Doubted.Cleared = false, false
 		c.machines().moveUser(statemachine.EmergencySent)
 	}
 }
 
-func (c call) isFree() bool { return c.is(iwf.CallEstablished) && c.Request.Kind == "" }
+func (c call) isFree() bool {
+	return c.is(iwf.CallEstablished) && c.Request.Kind == "" && c.Doubted.Kind == ""
+}
 
 func (c call) refuseNext(why outcome) {
 	m, wish := c.machines(), c.Next
@@ -162,30 +166,46 @@ func (c call) reinvite(priority iwf.Priority) wire.Content {
 }
 
 func (c call) change(content wire.Content) {
-	c.s.Change(c.Leg, store.Change{Purpose: forPriority, Content: content})
+	c.s.Change(c.Leg, store.Change{Purpose: forPriority, Content: content, Insists: store.OnAnswer})
 }
 
 // changed takes the final response to the call's request.
 func (c call) changed(n core.Changed) {
-	switch upgrade := c.either(groupUpgrade, privateUpgrade); {
+	switch {
+	case n.Late:
+		c.doubtSettled(n)
 	case c.wantsAlertIndication(n.Message):
 		c.Request.Standing, n.Sent.Info.Alert = false, mcpttinfo.False
-		c.s.Follow(upgrade, onCommand).Step("5")
+		c.s.Follow(c.either(groupUpgrade, privateUpgrade), onCommand).Step("5")
 		c.change(n.Sent)
-	case !n.Succeeded():
-		if c.asks(iwf.EmergencyCancel) || c.asks(iwf.ImminentPerilCancel) {
-			c.s.Follow(rfcSIP, "").Step("14.1") // A moot cancel skips its clause's steps.
-		} else {
-			c.s.Follow(upgrade, onFailure).Step("")
+	case n.Succeeded():
+		c.granted(n.Message)
+	default:
+		if n.Again {
+			c.Doubted = c.Request
 		}
-		c.requestRefused(refusedBy(n.Message), n.Info.Alert)
+		c.refused(n.Message)
+	}
+	c.sendNext()
+}
+
+func (c call) granted(response *wire.Message) {
+	switch {
 	case c.asks(iwf.EmergencyCancel):
-		c.emergencyCancelled(n.Message)
+		c.emergencyCancelled(response)
 	case c.asks(iwf.ImminentPerilCancel):
 		c.perilCancelled()
 	default:
-		steps(c.s.Follow(upgrade, onSuccess), "1", "2")
-		c.requestGranted(n.Message)
+		steps(c.s.Follow(c.either(groupUpgrade, privateUpgrade), onSuccess), "1", "2")
+		c.requestGranted(response)
 	}
-	c.sendNext()
+}
+
+func (c call) refused(response *wire.Message) {
+	if c.asks(iwf.EmergencyCancel) || c.asks(iwf.ImminentPerilCancel) {
+		c.s.Follow(rfcSIP, "").Step("14.1") // A moot cancel skips its clause's steps.
+	} else {
+		c.s.Follow(c.either(groupUpgrade, privateUpgrade), onFailure).Step("")
+	}
+	c.requestRefused(refusedBy(response), response.Info.Alert)
 }

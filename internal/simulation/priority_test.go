@@ -1,0 +1,159 @@
+package simulation
+
+import (
+	"testing"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcptt-iwf/mcptt/iwf"
+	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
+)
+
+// silence loses all that one node sends to another, for longer than a transaction.
+func (s script) silence(from, to string) {
+	s.Network.Drop = func(f, t string, _ sipmsg.Message) bool { return f == from && t == to }
+	s.After(33*time.Second, func() { s.Network.Drop = nil })
+}
+
+// inCall has Ana, Ben and Dee in a call whose focus serves none of them.
+func inCall(t *testing.T, priority iwf.Priority) (script, iwf.CallID) {
+	s := newScript(t, threeServers())
+	s.gather(fire, ana, ben, dee)
+	return s, s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire, Priority: priority})
+}
+
+// answers takes the outcomes of a radio user's requests, as their statuses. A grant is 0.
+func (s script) answers(kind iwf.RequestKind) (statuses []int) {
+	for _, answer := range kit.All[iwf.RequestAnswered](s.IWF) {
+		if answer.Request == kind {
+			statuses = append(statuses, answer.Status)
+		}
+	}
+	return statuses
+}
+
+func TestMemberThatWasCutOffLearnsOfEachChange(t *testing.T) {
+	for _, hop := range [][2]string{{"focus", "participating"}, {"participating", "dee"}} {
+		s, call := inCall(t, iwf.Normal)
+		s.silence(hop[0], hop[1])
+		s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.Emergency})
+		s.Advance(time.Minute)
+		s.expectCall(iwf.Emergency, ana, ben, dee)
+
+		s.silence(hop[0], hop[1])
+		s.IWF.Do(iwf.CancelEmergency{Call: call})
+		s.Advance(time.Minute)
+		s.expectCall(iwf.Normal, ana, ben, dee)
+	}
+}
+
+func TestMemberThatStaysCutOffLeavesTheCall(t *testing.T) {
+	s, call := inCall(t, iwf.Normal)
+	s.Network.Drop = func(_, to string, m sipmsg.Message) bool { return to == "participating" && m.Method == sip.INVITE }
+	s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.Emergency})
+	s.Advance(2 * time.Minute)
+	s.expectCall(iwf.Emergency, ana, ben)
+}
+
+func TestConstituentAndFocusLearnOfEachOthersEmergency(t *testing.T) {
+	for user, hop := range map[iwf.UserID][2]string{ana: {"iwf", "county"}, cal: {"county", "iwf"}} {
+		s := newScript(t, twoIWFs())
+		s.gather(north, ana, ben)
+		s.gather(south, cal, eli)
+		s.setPatched(true)
+		s.home(cal).Do(iwf.PlaceCall{User: cal, Group: patch})
+		s.silence(hop[0], hop[1])
+		s.home(user).Do(iwf.Upgrade{Call: s.call(user).ID, Priority: iwf.Emergency})
+		s.Advance(time.Minute)
+		s.expectCall(iwf.Emergency, ana, ben, cal, eli)
+	}
+}
+
+func TestTimedOutRequestIsReportedAndThenSettled(t *testing.T) {
+	s, call := inCall(t, iwf.Normal)
+	s.silence("iwf", "focus")
+	s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.Emergency, Alert: true})
+	s.Advance(32 * time.Second)
+	require.Equal(t, []int{408}, s.answers(iwf.EmergencyRequest))
+	s.Advance(5 * time.Second)
+	require.Equal(t, []int{0}, s.answers(iwf.EmergencyRequest))
+	s.expectCall(iwf.Emergency, ana, ben, dee)
+	require.Equal(t, []iwf.UserID{ana}, s.status(fire).Alerts)
+
+	s.silence("iwf", "focus")
+	s.IWF.Do(iwf.CancelEmergency{Call: call, Alert: true})
+	s.Advance(32 * time.Second)
+	require.Equal(t, []int{408}, s.answers(iwf.EmergencyCancel))
+	require.True(t, s.IWF.State().InEmergency(ana))
+	_, err := s.IWF.Try(iwf.CancelEmergency{Call: call})
+	require.ErrorIs(t, err, iwf.ErrWrongState)
+	s.Advance(5 * time.Second)
+	require.Equal(t, []int{0}, s.answers(iwf.EmergencyCancel))
+	s.expectCall(iwf.Normal, ana, ben, dee)
+	require.False(t, s.IWF.State().InEmergency(ana))
+	require.Empty(t, s.status(fire).Alerts)
+	require.NoError(t, s.requestsSettled())
+}
+
+func TestTimedOutCancelEndsNoLaterEmergency(t *testing.T) {
+	for name, raise := range map[string]func(script, iwf.CallID){
+		"the user's own": func(s script, call iwf.CallID) { s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.Emergency}) },
+		"another's": func(s script, _ iwf.CallID) {
+			s.line(dee).change(kit.CancelEmergency)
+			s.Network.Drop = nil
+			s.line(dee).change(kit.Emergency)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, call := inCall(t, iwf.Emergency)
+			s.silence("iwf", "focus")
+			s.IWF.Do(iwf.CancelEmergency{Call: call})
+			s.Advance(33 * time.Second)
+			raise(s, call)
+			s.Advance(time.Minute)
+			s.expectCall(iwf.Emergency, ana, ben, dee)
+			require.True(t, s.IWF.State().InEmergency(ana))
+		})
+	}
+}
+
+func TestRelayRepeatsTheUpgradeOfAClientThatStays(t *testing.T) {
+	s, _ := inCall(t, iwf.Normal)
+	s.silence("participating", "focus")
+	upgrade := s.line(dee).dialog.Reinvite(kit.Emergency)
+	s.Advance(time.Minute)
+	upgrade.Expect(408)
+	s.expectCall(iwf.Emergency, ana, ben, dee)
+}
+
+func TestPrivateUpgradeReachesACalleeWhoWasCutOff(t *testing.T) {
+	s := newScript(t, threeServers())
+	call := s.IWF.Do(iwf.PlaceCall{User: ana, To: dee})
+	s.silence("focus", "participating")
+	s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.Emergency})
+	s.Advance(time.Minute)
+	s.expectCall(iwf.Emergency, ana, dee)
+}
+
+func TestSplitCallDoesNotFallToItsTemporaryGroupsPeril(t *testing.T) {
+	s := newScript(t, twoIWFs())
+	s.gather(north, ana, ben)
+	s.gather(south, cal)
+	s.setPatched(true)
+	county := s.home(cal)
+	first := county.Do(iwf.PlaceCall{User: cal, Group: patch})
+	county.Do(iwf.Hangup{Call: first})
+	split := s.call(ana)
+	require.Equal(t, patch, split.Group)
+	s.IWF.Do(iwf.Upgrade{Call: s.call(ben).ID, Priority: iwf.Emergency})
+
+	peril := s.Controlling.Send(sip.MESSAGE, s.IWF.Config.Identities.Terminating, kit.ImminentPeril, func(m *kit.Message) {
+		m.Info.RequestURI, m.Info.CallingGroup = "sip:ana@example.org", patch
+	})
+	peril.Expect(200)
+	s.IWF.Do(iwf.CancelEmergency{Call: split.ID})
+	s.expectCall(iwf.Normal, ana, ben)
+}
