@@ -30,6 +30,13 @@ type Features struct {
 // String returns the tags as they follow a Contact's URI, each after a
 // semicolon.
 func (f Features) String() string {
+	const both = ";" + mcpttTag + ";" + icsiParam
+	switch f { // What every Contact of ours has needs no allocation.
+	case Features{MCPTT: true, ICSI: true}:
+		return both
+	case Features{MCPTT: true, ICSI: true, Focus: true}:
+		return both + ";" + focusTag
+	}
 	var space [128]byte
 	out := space[:0]
 	if f.MCPTT {
