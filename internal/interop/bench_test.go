@@ -125,7 +125,7 @@ func BenchmarkSetUpTime(b *testing.B) {
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(median, "ms-median")
 			b.ReportMetric(p99, "ms-p99")
-			b.ReportMetric(float64(routine.toldToRetry), "refused")
+			b.ReportMetric(float64(len(routine.toldToRetry)), "refused")
 		})
 	}
 }

@@ -3,6 +3,7 @@
 package interop
 
 import (
+	"fmt"
 	"os"
 	"slices"
 	"testing"
@@ -46,21 +47,42 @@ func TestOverload(t *testing.T) {
 		c.offer(2*capacity, length/periods)
 		resident = append(resident, g.residentMB())
 	}
-	emergencies, outcomes := sortOut(c.finish(), len(carried))
-	median, p99 := setUpTimes(emergencies)
-	t.Logf("carried %.0f calls/s; offered %.0f for %v; the last ended after %v", capacity, 2*capacity, length, time.Since(start).Round(time.Millisecond))
-	t.Logf("%d emergency calls, set up in %.0f ms (median) and %.0f ms (99th percentile)", len(emergencies), median, p99)
-	t.Logf("routine calls: %+v; resident MB: %v", outcomes, resident)
+	ended := c.finish()
+	emergencies, outcomes := sortOut(ended, len(carried))
+	third := func(n int) int64 { return slices.Max(resident[n*periods/3 : (n+1)*periods/3]) }
+	t.Logf("calls a second: carried %.0f, then offered %.0f for %v; the last ended after %v",
+		capacity, 2*capacity, length, time.Since(start).Round(time.Millisecond))
+	t.Logf("emergency calls that succeeded: %d of %d; %s", len(succeeded(emergencies)), len(emergencies), describeSetUp(emergencies))
+	t.Logf("routine calls that succeeded: %d; %s", len(outcomes.succeeded), describeSetUp(outcomes.succeeded))
+	t.Logf("routine calls that got 500 with Retry-After: %d; %s", len(outcomes.toldToRetry), describeSetUp(outcomes.toldToRetry))
+	t.Logf("routine calls with any other outcome: %d", outcomes.other)
+	goodput := float64(len(succeeded(ended[len(carried):]))) / time.Since(start).Seconds()
+	t.Logf("calls completed a second: %.0f, which is %.0f%% of the rate carried", goodput, 100*goodput/capacity)
+	t.Logf("peak resident memory in each third: %d, %d, %d MB", third(0), third(1), third(2))
 
 	requireSucceeded(t, emergencies)
-	assert.Positive(t, outcomes.toldToRetry, "the gateway was overloaded")
+	assert.NotEmpty(t, outcomes.toldToRetry, "the gateway was overloaded")
 	assert.Zero(t, outcomes.other, "a routine call succeeds, or gets 500 with Retry-After")
-	// The first third fills the queues and the table of finished transactions.
-	middle, last := slices.Max(resident[periods/3:2*periods/3]), slices.Max(resident[2*periods/3:])
-	assert.LessOrEqual(t, float64(last), 1.1*float64(middle), "memory stays flat")
+	// The first third fills the queues and the collector's headroom.
+	assert.LessOrEqual(t, float64(third(2)), 1.1*float64(third(1)), "memory stays flat")
 }
 
-type routineOutcomes struct{ succeeded, toldToRetry, other int }
+func succeeded(calls []attempt) []attempt {
+	return slices.DeleteFunc(slices.Clone(calls), func(a attempt) bool { return !a.succeeded() })
+}
+
+func describeSetUp(calls []attempt) string {
+	if len(calls) == 0 {
+		return "no times"
+	}
+	median, p99 := setUpTimes(calls)
+	return fmt.Sprintf("final response after %.1f ms (median) and %.1f ms (99th percentile)", median, p99)
+}
+
+type routineOutcomes struct {
+	succeeded, toldToRetry []attempt
+	other                  int
+}
 
 // sortOut looks at the calls from first on.
 func sortOut(calls []attempt, first int) (emergencies []attempt, routine routineOutcomes) {
@@ -69,9 +91,9 @@ func sortOut(calls []attempt, first int) (emergencies []attempt, routine routine
 		case n%emergencyEvery == 0:
 			emergencies = append(emergencies, call)
 		case call.succeeded():
-			routine.succeeded++
+			routine.succeeded = append(routine.succeeded, call)
 		case call.answer == 500 && call.retryAfter:
-			routine.toldToRetry++
+			routine.toldToRetry = append(routine.toldToRetry, call)
 		default:
 			routine.other++
 		}

@@ -10,6 +10,9 @@ import (
 const (
 	// burst is how many steps run between looks at the store and at shutdown.
 	burst = 32
+	// gatherTime is how long a busy host with no Store steps before it lets the
+	// effects out. Waking the writers for each step would cost a tenth more.
+	gatherTime = time.Millisecond
 	// fenceInterval is how often an idle host asks whether it has been deposed.
 	fenceInterval = 100 * time.Millisecond
 	// tickRetry keeps a Tick that achieves nothing from spinning the loop.

@@ -49,7 +49,7 @@ func (l *loop) handle(in input) {
 	if l.options.Observe != nil {
 		l.options.Observe(step)
 	}
-	l.commit(output{effects: step.Result.Effects, done: in.done, call: step.Result.Call, err: step.Err})
+	l.commit(output{effects: step.Result.Effects, done: in.done, call: step.Result.Call, err: step.Err}, step.Duration)
 }
 
 // backedUp reports that what steps let out is not being taken.

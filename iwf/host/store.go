@@ -84,6 +84,8 @@ func (h *Host) depose(cause error) {
 // of further steps gather for the next.
 type committer struct {
 	gathered []output
+	// gathering is how long those steps took, if there is no Store.
+	gathering time.Duration
 	// batch is being written, if it is not nil.
 	batch *batch
 	saved chan error
@@ -99,15 +101,24 @@ type batch struct {
 
 func (out output) weight() int64 { return 1 + int64(len(out.effects)) }
 
-// commit lets a step's output out, now if its state is stored and else later.
-func (l *loop) commit(out output) {
-	if l.options.Store == nil {
-		l.publish(l.state)
-		l.perform(out)
-		return
-	}
-	l.held.Add(out.weight())
+// commit lets a step's output out once its state is stored.
+func (l *loop) commit(out output, took time.Duration) {
 	l.gathered = append(l.gathered, out)
+	if l.options.Store != nil {
+		l.held.Add(out.weight())
+	} else if l.gathering += took; l.gathering >= gatherTime {
+		l.release()
+	}
+}
+
+// release lets out what has gathered in a host with no Store.
+func (l *loop) release() {
+	l.publish(l.state)
+	for _, out := range l.gathered {
+		l.perform(out)
+	}
+	clear(l.gathered)
+	l.gathered, l.gathering = l.gathered[:0], 0
 }
 
 func (h *Host) publish(state iwf.State) { h.published.Store(&state) }
@@ -117,6 +128,10 @@ func (l *loop) paused() bool { return l.held.Load() >= 4*int64(l.options.Limits.
 
 func (l *loop) startBatch() {
 	if l.batch != nil || len(l.gathered) == 0 {
+		return
+	}
+	if l.options.Store == nil {
+		l.release()
 		return
 	}
 	ctx, cancel := context.WithCancel(context.Background())
