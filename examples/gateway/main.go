@@ -27,7 +27,7 @@ import (
 
 // headroom is allocated and never touched. The collector then lets that much
 // more garbage gather, and does not trace a small heap dozens of times a second.
-const headroom = 64 << 20
+const headroom = 32 << 20
 
 func main() {
 	defer runtime.KeepAlive(make([]byte, headroom))

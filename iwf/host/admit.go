@@ -21,6 +21,8 @@ const shortQueue = 32
 // congestion is the backlog at which new routine calls are refused.
 func (h *Host) congestion() int { return (h.options.Limits.Queue + 1) / 2 }
 
+func (h *Host) isCongested() bool { return h.inbox.weight() >= h.congestion() }
+
 // admitInTurn queues an input of any class, if the queue is short.
 func (h *Host) admitInTurn(in input) bool {
 	return h.inbox.pushInTurn(in, min(shortQueue, h.congestion()))
@@ -28,9 +30,10 @@ func (h *Host) admitInTurn(in input) bool {
 
 // admit queues an input if there is room for its class.
 func (h *Host) admit(in input, c class) bool {
-	in.late = h.inbox.weight() >= h.congestion()
 	queue := h.options.Limits.Queue
 	switch c {
+	case stranger: // Too little to congest the host.
+		return h.inbox.pushBehind(in, queue/4)
 	case routineCall:
 		return h.inbox.pushBehind(in, h.congestion())
 	case routine:
@@ -54,8 +57,10 @@ func (h *Host) command(command iwf.Command, in input) error {
 	}
 	state := h.State()
 	in.event, in.weight, in.subject = command, 1, string(userOf(command, state))
+	c := classOfCommand(command, state)
+	in.late = c != ongoing && h.isCongested()
 	switch {
-	case !h.closing.Load() && (h.admitInTurn(in) || h.admit(in, classOfCommand(command, state))):
+	case !h.closing.Load() && (h.admitInTurn(in) || h.admit(in, c)):
 		return nil
 	case h.closing.Load():
 		return ErrStopped
@@ -81,6 +86,7 @@ func (h *Host) deliver(event iwf.Event, peer iwf.Peer) {
 	}
 	in.weight, in.subject = weigh(data), callIDOf(data)
 	req, _ := received.Message.(*sip.Request)
+	in.late = req != nil && h.isCongested() && (isNew(req) || req.Method == sip.REFER)
 	switch {
 	case h.closing.Load() && isNew(req):
 		h.refuse(req, sip.StatusServiceUnavailable)

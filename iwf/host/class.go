@@ -13,9 +13,11 @@ import (
 type class uint8
 
 const (
+	// stranger is an untrusted peer's request, which its step would refuse.
+	stranger class = iota
 	// routineCall is an INVITE that the procedures would refuse under congestion.
-	routineCall class = iota
-	// routine is any other new request, and all that an untrusted peer sends.
+	routineCall
+	// routine is any other new request, or an untrusted peer's response.
 	routine
 	// placedCall is a radio user's call that asks for no priority. Only its step
 	// can refuse it, since an alert still in the queue would make it an emergency.
@@ -79,8 +81,10 @@ func userOf(command iwf.Command, state iwf.State) iwf.UserID {
 func (h *Host) classOfMessage(msg sip.Message, peer iwf.Peer) class {
 	config := h.options.Config
 	req, isRequest := msg.(*sip.Request)
-	switch {
-	case !config.Trust.Includes(peer):
+	switch trusted := config.Trust.Includes(peer); {
+	case !trusted && isRequest:
+		return stranger
+	case !trusted:
 		return routine
 	case !isRequest:
 		return ongoing

@@ -94,9 +94,12 @@ func TestClassOfMessage(t *testing.T) {
 			built := build(t, m)
 			assert.Equal(t, want, h.classOfMessage(built, trusted), "%s", built)
 			assert.Equal(t, want, h.classOfMessage(built, iwf.Peer{Names: []string{"Core.example.org"}}), "%s", built)
-			assert.Equal(t, routine, h.classOfMessage(built, untrusted), "%s", built)
+			if m.IsRequest() {
+				assert.Equal(t, stranger, h.classOfMessage(built, untrusted), "%s", built)
+			}
 		}
 	}
+	assert.Equal(t, routine, h.classOfMessage(build(t, response), untrusted))
 }
 
 // Each sample is an emergency call, whichever parser reads it, and with or

@@ -12,6 +12,7 @@
 // batch is written, and make up the next. A batch that fails is tried again for
 // [Limits.StoreOutage]. After that, or at once if the store has deposed this
 // host, Run returns the error and what was not stored is never acknowledged.
+// For a standby that takes over, see [FencedStore] and [FencedTransport].
 //
 // # Overload
 //
@@ -21,15 +22,16 @@
 // With Q for [Limits.Queue]:
 //
 //	waiting     what is refused without a step
-//	Q/2         new routine INVITEs, with 500 and Retry-After
+//	Q/4         an untrusted peer's requests
+//	Q/2         new routine INVITEs
 //	Q           other new routine requests, and affiliation commands
 //	8 Q         work for existing calls, and routine calls of radio users
 //	10 Q        what may be an emergency, an imminent peril or an alert
 //	16 Q        media events and send failures, which are dropped
 //
-// Everything from an untrusted peer is routine. A refused command returns
-// [iwf.ErrOverloaded]. What is let in from Q/2 on is stepped with
-// [iwf.Env.Congested], and so is everything while the store is failing or far
+// A refused request gets 500 with Retry-After, and a refused command returns
+// [iwf.ErrOverloaded]. New work that is let in from Q/2 on is stepped with
+// [iwf.Env.Congested]. So is everything while the store is failing or far
 // behind, or while half of [Limits.Indications] is waiting.
 //
 // # Logs and recordings

@@ -2,6 +2,7 @@ package host_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -19,14 +20,8 @@ type nobody struct{}
 func (nobody) User(iwf.UserID) (*iwf.User, error)    { return nil, iwf.ErrUnknown }
 func (nobody) Group(iwf.GroupID) (*iwf.Group, error) { return nil, iwf.ErrUnknown }
 
-// The smallest host: real sockets, no media plane and no store.
-func Example() {
-	ctx, stop := context.WithCancel(context.Background())
-	transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0"})
-	if err != nil {
-		log.Fatal(err)
-	}
-	h, err := host.New(ctx, host.Options{
+func exampleOptions(transport *sipgotransport.Transport) host.Options {
+	return host.Options{
 		Config: &iwf.Config{
 			Host:       "iwf.example.org",
 			Address:    transport.Addr().String(),
@@ -41,7 +36,17 @@ func Example() {
 			Floor:  netip.MustParseAddrPort("127.0.0.1:40002"),
 		},
 		Indicate: func(i iwf.Indication) { fmt.Printf("%+v\n", i) },
-	})
+	}
+}
+
+// The smallest host: real sockets, no media plane and no store.
+func Example() {
+	ctx, stop := context.WithCancel(context.Background())
+	transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	h, err := host.New(ctx, exampleOptions(transport))
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -69,4 +74,23 @@ func ping(address netip.AddrPort) (string, error) {
 	status := make([]byte, len("SIP/2.0 200 OK"))
 	_, err = io.ReadFull(conn, status)
 	return string(status), err
+}
+
+// A command's error says why nothing was done. Stats has the counters.
+func ExampleHost_Do() {
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
+	transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	h, err := host.New(ctx, exampleOptions(transport))
+	if err != nil {
+		log.Fatal(err)
+	}
+	go func() { _ = h.Run(ctx) }()
+
+	_, err = h.Do(ctx, iwf.Hangup{Call: "none"})
+	fmt.Println(errors.Is(err, iwf.ErrUnknown), h.Stats().Steps)
+	// Output: true 1
 }

@@ -13,8 +13,14 @@ import (
 	"github.com/mcptt-iwf/mcptt/iwf/router"
 )
 
-// ErrStopped reports a command given to a Host that is shutting down or has stopped.
-var ErrStopped = errors.New("the host has stopped")
+var (
+	// ErrStopped reports a command given to a Host that is shutting down or has stopped.
+	ErrStopped = errors.New("the host has stopped")
+	// ErrStore reports that the Store could not be read or written.
+	ErrStore = errors.New("the store failed")
+	// ErrDeposed reports that another instance owns the stored state.
+	ErrDeposed = errors.New("deposed")
+)
 
 // Host runs the procedures. Its methods may be called from any goroutine.
 type Host struct {

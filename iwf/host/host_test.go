@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -56,6 +57,8 @@ func TestCommands(t *testing.T) {
 		_, err := r.Do(t.Context(), iwf.Hangup{})
 		require.ErrorIs(t, err, iwf.ErrUnknown)
 		assert.Equal(t, before, r.State())
+		steps := r.steps.take()
+		assert.Equal(t, []iwf.State{{}, before}, []iwf.State{steps[0].Before, steps[1].Before})
 		assert.Len(t, r.media.take(), 1)
 
 		_, err = r.Do(t.Context(), nil)
@@ -226,6 +229,25 @@ func TestShutdown(t *testing.T) {
 		r = newRig(t, Options{}).run()
 		r.transport.fail <- nil
 		require.EqualError(t, <-r.result, "the transport stopped")
+	})
+}
+
+func TestLogQuotesNoMessage(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, Options{})
+		_, fault := sipmsg.ParseSDP([]byte("v=0\r\n" + `a key-mgmt:mikey "\secret` + "\r\n"))
+		require.ErrorContains(t, fault, "secret")
+		r.step = func(_ iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
+			if event == (iwf.LegLost{}) {
+				return iwf.Result{}, fault
+			}
+			return iwf.Result{State: state, Effects: []iwf.Effect{iwf.Fault{Err: fault}}}, nil
+		}
+		r.run().media.report(iwf.LegLost{})
+		r.media.report(iwf.CallInactive{})
+		log := r.log.text()
+		assert.Equal(t, 2, strings.Count(log, "line [withheld]"), log)
+		assert.NotContains(t, log, "secret")
 	})
 }
 

@@ -18,8 +18,8 @@ type input struct {
 	// subject is a message's Call-ID or a command's radio user, if it has one.
 	// Inputs about one subject keep their order.
 	subject string
-	// late says that the input came to a queue that was half full. The verdict
-	// is made on arrival, so that a call that has waited is not then refused.
+	// late marks new work that came to a congested queue. The verdict is made
+	// once, on arrival, so that no call is refused when it is half made.
 	late bool
 }
 

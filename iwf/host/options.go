@@ -44,8 +44,9 @@ type Options struct {
 
 // Observation is one step of the procedures, as [Options.Observe] sees it.
 type Observation struct {
-	Env   iwf.Env
-	Event iwf.Event
+	Env    iwf.Env
+	Before iwf.State
+	Event  iwf.Event
 	// Result has only the unchanged state if Err is set.
 	Result   iwf.Result
 	Err      error
@@ -54,6 +55,8 @@ type Observation struct {
 
 // Limits bound a Host's queues and waits. A zero field has the stated default.
 type Limits struct {
+	_ [0]func() // Not comparable, so that it can gain any field.
+
 	// Queue scales the bounds on what waits for a step, which the package
 	// overview lists: 4,096 by default. New routine calls are refused from half
 	// of it. A message counts once more for each 4 kB that it has.
@@ -97,7 +100,7 @@ func (o Options) fault() string {
 	case o.Media == nil && !o.FixedPorts.Speech.IsValid():
 		return "field Media is not set, and nor is FixedPorts"
 	case min(l.Queue, l.Indications) < 0 || min(l.StoreOutage, l.Drain) < 0:
-		return fmt.Sprintf("field Limits: a negative limit in %+v", l)
+		return "field Limits: a limit is negative"
 	}
 	return ""
 }

@@ -114,13 +114,17 @@ func TestCongestionIsJudgedOnArrival(t *testing.T) {
 		assert.Equal(t, []string{"4 500", "5 500"}, r.transport.statuses(), "a refusal waits for no step")
 		r.receive(request(sip.PUBLISH, "late"), trusted)
 		r.submit(iwf.PlaceCall{})
+		r.receive(request(sip.REFER, "refer"), trusted)
+		r.media.report(iwf.PortsReserved{})
+		r.receive(inDialog(request(sip.INVITE, "ongoing")), trusted)
+		r.submit(iwf.Answer{})
 		assert.True(t, r.Stats().Congested)
 		resume()
 		var congested []bool
 		for _, step := range r.steps.take()[1:] {
 			congested = append(congested, step.Env.Congested)
 		}
-		assert.Equal(t, []bool{false, false, false, false, true, true}, congested)
+		assert.Equal(t, []bool{false, false, false, false, true, false, false, false, true, true}, congested)
 		assert.False(t, r.Stats().Congested)
 	})
 }
@@ -170,6 +174,20 @@ func TestEmergencyGetsThroughAFullQueue(t *testing.T) {
 
 		resume()
 		assert.Len(t, r.steps.take(), 1+16*queue)
+	})
+}
+
+func TestStrangersCannotCongest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, resume := stalled(t, 200)
+		defer resume()
+		for range 200 {
+			r.receive(request(sip.OPTIONS, "stranger"), untrusted)
+		}
+		assert.Len(t, r.transport.take(), 150)
+		r.receive(request(sip.INVITE, "routine"), trusted)
+		assert.Empty(t, r.transport.take())
+		assert.False(t, r.Stats().Congested)
 	})
 }
 

@@ -3,6 +3,7 @@ package host
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"runtime"
 	"strings"
 	"time"
@@ -30,7 +31,7 @@ func (l *loop) handle(in input) {
 	if in.ctx != nil && in.ctx.Err() != nil {
 		return // Its caller has gone.
 	}
-	step := Observation{Event: in.event, Env: iwf.Env{
+	step := Observation{Before: l.state, Event: in.event, Env: iwf.Env{
 		Now: now(), Seed: l.seed, Config: l.options.Config, Directory: *l.directory.Load(),
 		Peer: in.peer, Congested: in.late || l.backedUp(), FixedPorts: l.options.FixedPorts, Trace: l.options.Trace,
 	}}
@@ -91,12 +92,20 @@ func callers() string {
 // stepFailed tells whoever is waiting. A command's caller gets the error itself.
 func (l *loop) stepFailed(in input, err error) {
 	if in.done == nil && !errors.Is(err, errPanic) {
-		l.options.Logger.Error("step failed", "event", fmt.Sprintf("%T", in.event), "error", err)
+		l.options.Logger.Error("step failed", "event", fmt.Sprintf("%T", in.event), "error", withoutQuotes(err))
 	}
 	if received, ok := in.event.(iwf.Received); ok {
 		req, _ := received.Message.(*sip.Request)
 		l.refuse(req, sip.StatusInternalServerError)
 	}
+}
+
+var quoted = regexp.MustCompile(`"(\\.|[^"\\])*"?`)
+
+// withoutQuotes is an error for the log. What an error repeats of a message is
+// in quotes, and could be a key or a location.
+func withoutQuotes(err error) string {
+	return quoted.ReplaceAllLiteralString(fmt.Sprint(err), "[withheld]")
 }
 
 // perform lets a step's output out. A command's result comes after its
@@ -111,7 +120,7 @@ func (h *Host) perform(out output) {
 				h.options.Media.Do(e)
 			}
 		case iwf.Fault:
-			h.options.Logger.Warn("fault", "error", e.Err)
+			h.options.Logger.Warn("fault", "error", withoutQuotes(e.Err))
 		}
 	}
 	if out.done != nil {

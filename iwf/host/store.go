@@ -40,13 +40,6 @@ type FencedTransport interface {
 	SetFence(fence func() error)
 }
 
-var (
-	// ErrStore reports that the Store could not be read or written.
-	ErrStore = errors.New("the store failed")
-	// ErrDeposed reports that another instance owns the stored state.
-	ErrDeposed = errors.New("deposed")
-)
-
 func load(ctx context.Context, store Store) (iwf.State, error) {
 	if store == nil {
 		return iwf.State{}, nil

@@ -106,6 +106,24 @@ func TestGroupCommit(t *testing.T) {
 	})
 }
 
+func TestABusyHostHoldsEffectsOnlyBriefly(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, Options{})
+		r.step = func(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
+			time.Sleep(gatherTime / 2)
+			return toy(env, state, event)
+		}
+		for _, user := range []iwf.UserID{"a", "b", "c"} {
+			r.submit(iwf.PlaceCall{User: user})
+		}
+		r.run()
+		for _, sent := range []int{0, 2, 1} {
+			time.Sleep(gatherTime / 2)
+			assert.Len(t, r.transport.take(), sent)
+		}
+	})
+}
+
 func TestRestart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := newGatedStore()

@@ -75,6 +75,8 @@ type Packet struct {
 // Limits bound what peers can make a Transport hold or wait for. A zero field
 // has the stated default. A message is at most sipmsg.MaxMessageSize bytes.
 type Limits struct {
+	_ [0]func() // Not comparable, so that it can gain any field.
+
 	// Connections bounds those accepted, and separately those dialled: 4,096
 	// by default. At the limit, a new connection replaces the oldest that has
 	// sent no message or is not trusted, or else is closed.
@@ -105,7 +107,7 @@ type Limits struct {
 func (l Limits) withDefaults() (Limits, error) {
 	if min(l.Connections, l.Transactions, l.FinishedBytes, l.QueueBytes) < 0 ||
 		min(l.Dial, l.Write, l.Read, l.Idle, l.Answer) < 0 {
-		return l, fmt.Errorf("field Limits: a negative limit in %+v", l)
+		return l, errors.New("field Limits: a limit is negative")
 	}
 	return Limits{
 		Connections:   cmp.Or(l.Connections, 4096),

@@ -20,10 +20,17 @@ type Plane struct {
 	// early holds the events from before Run.
 	early []iwf.MediaEvent
 	// radios has each radio user's leg, by the user's own call.
-	radios map[iwf.CallID]iwf.Connect
+	radios map[iwf.CallID]radioLeg
 	calls  map[iwf.CallID]*openCall
 	// pressed has the buttons that went down before their leg was connected.
 	pressed map[iwf.CallID]bool
+}
+
+type radioLeg struct {
+	call            iwf.CallID
+	user            iwf.UserID
+	participantType string
+	floor           iwf.FloorTerms
 }
 
 type openCall struct {
@@ -36,7 +43,7 @@ type openCall struct {
 // New returns a Plane that gives every leg the same ports.
 func New(ports iwf.Ports) *Plane {
 	s := &Plane{
-		ports: ports, radios: map[iwf.CallID]iwf.Connect{}, calls: map[iwf.CallID]*openCall{}, pressed: map[iwf.CallID]bool{},
+		ports: ports, radios: map[iwf.CallID]radioLeg{}, calls: map[iwf.CallID]*openCall{}, pressed: map[iwf.CallID]bool{},
 	}
 	s.report = func(event iwf.MediaEvent) { s.early = append(s.early, event) }
 	return s
@@ -92,7 +99,7 @@ func (s *Plane) connect(leg iwf.Connect) {
 	if call == nil || leg.Radio == "" {
 		return
 	}
-	s.radios[leg.Radio], call.radios[leg.Leg] = leg, leg.Radio
+	s.radios[leg.Radio], call.radios[leg.Leg] = radioLeg{leg.Call, leg.User, leg.ParticipantType, leg.Floor}, leg.Radio
 	if leg.Floor.Requested || s.pressed[leg.Radio] {
 		delete(s.pressed, leg.Radio)
 		s.press(leg.Radio)
@@ -109,8 +116,8 @@ func (s *Plane) talkers(c iwf.SwitchMode) []mcpttinfo.FloorRequest {
 	indicator := [...]uint16{iwf.Normal: 0x8000, iwf.Emergency: 0x1000, iwf.ImminentPeril: 0x0800}
 	leg := s.radios[call.talker]
 	return []mcpttinfo.FloorRequest{{
-		SSRC: source, User: leg.User, Priority: leg.Floor.MaxPriority, Indicator: indicator[call.priority],
-		Track: mcpttinfo.TrackInfo{Queueing: leg.Floor.Queueing, ParticipantType: leg.ParticipantType, References: []uint32{source}},
+		SSRC: source, User: leg.user, Priority: leg.floor.MaxPriority, Indicator: indicator[call.priority],
+		Track: mcpttinfo.TrackInfo{Queueing: leg.floor.Queueing, ParticipantType: leg.participantType, References: []uint32{source}},
 	}}
 }
 
@@ -132,16 +139,16 @@ func (s *Plane) press(radio iwf.CallID) {
 	leg, connected := s.radios[radio]
 	if !connected {
 		s.pressed[radio] = true
-	} else if call := s.calls[leg.Call]; call.hosted && call.talker != radio {
+	} else if call := s.calls[leg.call]; call.hosted && call.talker != radio {
 		call.talker = radio
-		s.report(iwf.TalkerChanged{Call: leg.Call, User: leg.User})
+		s.report(iwf.TalkerChanged{Call: leg.call, User: leg.user})
 	}
 }
 
 func (s *Plane) release(radio iwf.CallID) {
 	delete(s.pressed, radio)
-	if leg, connected := s.radios[radio]; connected && s.calls[leg.Call].talker == radio {
-		s.calls[leg.Call].talker = ""
-		s.report(iwf.TalkerChanged{Call: leg.Call})
+	if leg, connected := s.radios[radio]; connected && s.calls[leg.call].talker == radio {
+		s.calls[leg.call].talker = ""
+		s.report(iwf.TalkerChanged{Call: leg.call})
 	}
 }
