@@ -27,6 +27,8 @@ const (
 	// PriorityChange is a re-INVITE that tells a party of the call's priority.
 	PriorityChange store.Purpose = "priority"
 	correction     store.Purpose = "correction"
+	// emergencyInfo is an INFO that says that an emergency is in progress.
+	emergencyInfo store.Purpose = "emergency-info"
 )
 
 // Call is a hosted call within one step.

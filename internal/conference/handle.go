@@ -1,6 +1,8 @@
 package conference
 
 import (
+	"cmp"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-iwf/mcptt/internal/core"
@@ -8,6 +10,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
 // Regrouped passes a user's INVITE for an idle constituent of a temporary group
@@ -26,6 +29,10 @@ func Handle(s *core.Step, notice store.Notice) {
 		}
 	case core.Rang:
 		rang(s, n.Owner)
+	case core.Outcome:
+		if c, ok := Owning(s, n.Owner); ok && n.Owner.Purpose == emergencyInfo {
+			c.informed(n)
+		}
 	case core.NotifyDue:
 		if c, ok := Owning(s, n.Owner); ok {
 			c.notify(n.ID)
@@ -75,12 +82,38 @@ func (c Call) acknowledged(p *Party) {
 	for _, content := range p.Sequel {
 		c.s.Follow("6.3.3.1.18", "").Step("")
 		content.Info = c.upToDate(content.Info)
-		c.s.SendInfo(p.Leg, core.InfoPackageInfo, content)
+		content.Add(sipmsg.InfoPackage, string(core.InfoPackageInfo))
+		content.Add(sipmsg.ContentDisposition, "Info-Package")
+		var owner store.Owner
+		if core.Indicated(content.Info) == iwf.Emergency {
+			owner = store.Owner{Role: store.Controlling, Key: store.Key(c.ID, p.Leg), Purpose: emergencyInfo}
+		}
+		c.s.SendInDialog(owner, p.Leg, sip.INFO, content)
 	}
 	p.Sequel = nil
 	if p.Kind == Constituent {
 		c.WatchPeers()
 	}
+}
+
+// informed follows an INFO of an emergency with a re-INVITE, if it was lost, or
+// may have arrived after the emergency's end.
+func (c Call) informed(n core.Outcome) {
+	_, leg := store.SplitKey(n.Owner.Key)
+	p, priority := c.Party(store.LegID(leg)), c.State().Priority()
+	if p == nil || c.changing(p.Leg) || n.Succeeded() && priority == iwf.Emergency {
+		return
+	}
+	c.s.Follow("6.3.3.1.6", "").Step("")
+	if priority == iwf.Emergency {
+		c.Inform(p)
+		return
+	}
+	info := mcpttinfo.Info{CallingUser: cmp.Or(c.State().record().By, c.Initiator), Emergency: mcpttinfo.False}
+	if c.Group != "" {
+		info.ImminentPeril = mcpttinfo.FlagOf(priority == iwf.ImminentPeril)
+	}
+	c.Reinvite(p, wire.Content{Info: info}, priority)
 }
 
 // upToDate takes out of an INFO an emergency that ended while it waited for the ACK.

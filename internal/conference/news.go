@@ -86,6 +86,9 @@ func (n News) Tell() {
 
 func (n News) tellParty(c Call, p *Party, words wire.Content, changed bool) {
 	d := n.demand
+	if d.Lower != 0 {
+		c.uncorrect(p)
+	}
 	switch {
 	case p.Leg == d.Source:
 		// It knows, but an older re-INVITE that met glare must not undo it.
@@ -220,7 +223,21 @@ func (c Call) Inform(p *Party) {
 }
 
 // changing reports whether a leg has a priority re-INVITE that is not settled.
-func (c Call) changing(id store.LegID) bool {
+func (c Call) changing(id store.LegID) bool { return c.queued(id, PriorityChange) }
+
+func (c Call) queued(id store.LegID, purpose store.Purpose) bool {
 	leg, _ := c.s.Legs.Get(id)
-	return slices.ContainsFunc(leg.Queue, func(change store.Change) bool { return change.Purpose == PriorityChange })
+	return slices.ContainsFunc(leg.Queue, func(change store.Change) bool { return change.Purpose == purpose })
+}
+
+// uncorrect keeps a waiting UPDATE from naming a priority that has ended. One
+// that a caller's 200 waits for still goes, with the priority of now.
+func (c Call) uncorrect(p *Party) {
+	switch {
+	case !c.queued(p.Leg, correction):
+	case len(p.Reply) > 0:
+		c.correct(p)
+	default:
+		c.s.Retract(p.Leg, correction)
+	}
 }

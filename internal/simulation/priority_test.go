@@ -157,3 +157,55 @@ func TestSplitCallDoesNotFallToItsTemporaryGroupsPeril(t *testing.T) {
 	s.IWF.Do(iwf.CancelEmergency{Call: split.ID})
 	s.expectCall(iwf.Normal, ana, ben)
 }
+
+// joinsInPeril has Dee ask for imminent peril in a call that is in an emergency.
+func joinsInPeril(t *testing.T, drop func(from, to string, m sipmsg.Message) bool) script {
+	s := newScript(t, threeServers())
+	s.gather(fire, ana, ben)
+	s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire, Priority: iwf.Emergency})
+	s.Network.Drop = drop
+	s.phones[dee].callGroup(fire, kit.ImminentPeril)
+	return s
+}
+
+func TestCorrectionThatWaitsNamesNoEndedEmergency(t *testing.T) {
+	for _, unacknowledged := range []string{"focus", "participating"} {
+		var marks []string
+		s := joinsInPeril(t, func(_, to string, m sipmsg.Message) bool { return to == unacknowledged && m.Method == sip.ACK })
+		s.line(dee).change(kit.CancelEmergency)
+		s.Network.Drop = func(_, to string, m sipmsg.Message) bool {
+			if to == "dee" && m.IsRequest() {
+				marks = append(marks, m.Header.Values(sipmsg.ResourcePriority)...)
+			}
+			return false
+		}
+		s.Advance(time.Minute)
+		require.NotContains(t, marks, string(s.IWF.Config.Priorities.Emergency))
+		s.expectCall(iwf.Normal, ana, ben, dee)
+	}
+}
+
+func TestInfoThatArrivesAfterTheCancelIsPutRight(t *testing.T) {
+	s := joinsInPeril(t, nil)
+	s.Network.Drop = func(_, to string, m sipmsg.Message) bool {
+		if s.Network.Delay = 0; to == "dee" && m.Method == sip.INFO {
+			s.Network.Delay = time.Second
+		}
+		return false
+	}
+	s.line(dee).change(kit.ImminentPeril)
+	s.line(dee).change(kit.CancelEmergency)
+	s.Advance(time.Minute)
+	s.expectCall(iwf.Normal, ana, ben, dee)
+}
+
+func TestCallerWhoseInfoIsLostLearnsOfTheEmergency(t *testing.T) {
+	s := newScript(t, threeServers())
+	s.gather(fire, dee, eli)
+	s.phones[dee].callGroup(fire, kit.Emergency)
+	s.Network.Drop = func(_, _ string, m sipmsg.Message) bool { return m.Method == sip.INFO }
+	s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire, Priority: iwf.ImminentPeril})
+	s.Advance(time.Minute)
+	require.Equal(t, iwf.Emergency, s.call(ana).Indicated)
+	s.expectCall(iwf.Emergency, ana, dee, eli)
+}

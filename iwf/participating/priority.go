@@ -45,6 +45,9 @@ func (r relay) setPriority(priority, raised iwf.Priority) {
 	if raised != priority {
 		raised = iwf.Normal
 	}
+	if priority < iwf.Priority(r.Priority) { // A correction that still waits is out of date.
+		r.s.Retract(r.Client, r.purpose(toCorrect))
+	}
 	if r.Priority != uint8(priority) {
 		r.Priority = uint8(priority)
 		r.open()
