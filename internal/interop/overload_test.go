@@ -5,6 +5,7 @@ package interop
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -24,16 +25,20 @@ func TestBurstWithinTheQueueLosesNoCall(t *testing.T) {
 	requireSucceeded(t, done)
 }
 
-// TestOverload finds the rate at which the gateway completes calls, and offers
+func TestOverload(t *testing.T) { overload(t) }
+
+func TestOverloadWithState(t *testing.T) { overload(t, "-state", filepath.Join(t.TempDir(), "state")) }
+
+// overload finds the rate at which the gateway completes calls, and offers
 // twice that for as long as IWF_OVERLOAD says.
-func TestOverload(t *testing.T) {
+func overload(t *testing.T, flags ...string) {
 	if os.Getenv("IWF_OVERLOAD") == "" {
 		t.Skip("set IWF_OVERLOAD to a time, such as 60s: this test needs the machine to itself")
 	}
 	length, err := time.ParseDuration(os.Getenv("IWF_OVERLOAD"))
 	require.NoError(t, err)
 	const radios, trial, periods = 50_000, 4 * time.Second, 12
-	g := startLoaded(t, radios)
+	g := startLoaded(t, radios, flags...)
 	c := newCaller(g, radios)
 
 	c.keepOpen(500, trial)

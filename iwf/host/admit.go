@@ -25,7 +25,7 @@ func (h *Host) isCongested() bool { return h.inbox.weight() >= h.congestion() }
 
 // admitInTurn queues an input of any class, if the queue is short.
 func (h *Host) admitInTurn(in input) bool {
-	return h.inbox.pushInTurn(in, min(shortQueue, h.congestion()))
+	return h.storeKeepsUp() && h.inbox.pushInTurn(in, min(shortQueue, h.congestion()))
 }
 
 // admit queues an input if there is room for its class.

@@ -78,12 +78,12 @@ func (b *inbox) pushInTurn(in input, limit int) bool {
 	return true
 }
 
-// pop never blocks.
-func (b *inbox) pop() (input, bool) {
+// pop never blocks. It leaves the back lane alone unless routineToo is set.
+func (b *inbox) pop(routineToo bool) (input, bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	in, ok := b.front.pop()
-	if !ok && b.back.count > 0 {
+	if !ok && routineToo && b.back.count > 0 {
 		in, ok = b.popBack(), true
 	}
 	b.total.Add(-int64(in.weight))

@@ -79,14 +79,12 @@ func (l *loop) run(ctx context.Context, failed <-chan error) (cause error) {
 	return cause
 }
 
-// work runs a burst of steps, and leaves a wake-up if there are more.
+// work runs a burst of steps, and leaves a wake-up if there may be more.
 func (l *loop) work() {
-	for range burst {
-		if l.err != nil || l.paused() {
-			break
-		}
+	steps := 0
+	for ; steps < burst && l.err == nil && !l.paused(); steps++ {
 		l.tick()
-		in, ok := l.inbox.pop()
+		in, ok := l.inbox.pop(l.storeKeepsUp())
 		if !ok {
 			break
 		}
@@ -100,7 +98,7 @@ func (l *loop) work() {
 		return // The end of the batch wakes the loop.
 	}
 	l.setAlarm()
-	if l.inbox.weight() > 0 {
+	if l.inbox.weight() > 0 && (steps > 0 || l.storeKeepsUp()) {
 		signal(l.inbox.ready)
 	}
 }
@@ -162,7 +160,7 @@ func (l *loop) abandon() {
 	l.alarm.Stop()
 	l.abandonBatch()
 	l.inbox.close()
-	for in, ok := l.inbox.pop(); ok; in, ok = l.inbox.pop() {
+	for in, ok := l.inbox.pop(true); ok; in, ok = l.inbox.pop(true) {
 		if in.done != nil {
 			in.done("", ErrStopped)
 		}

@@ -60,7 +60,8 @@ type Limits struct {
 	// Queue scales the bounds on what waits for a step, which the package
 	// overview lists: 4,096 by default. New routine calls are refused from half
 	// of it. A message counts once more for each 4 kB that it has.
-	// The loop pauses while 4 times as many effects wait for the Store.
+	// Routine work also waits while half as many effects wait for the Store,
+	// and all work while 4 times as many do.
 	Queue int
 	// Indications is how many may wait for [Options.Indicate]: 65,536 by
 	// default. Further ones are dropped and counted, but news of a priority

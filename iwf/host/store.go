@@ -116,6 +116,10 @@ func (l *loop) release() {
 
 func (h *Host) publish(state iwf.State) { h.published.Store(&state) }
 
+// storeKeepsUp says that new routine work may be stepped. More of it would make
+// the batches long, and an emergency's effects wait for two of them.
+func (h *Host) storeKeepsUp() bool { return h.held.Load() < int64(h.congestion()) }
+
 // paused keeps the memory of a slow store's backlog bounded.
 func (l *loop) paused() bool { return l.held.Load() >= 4*int64(l.options.Limits.Queue) }
 

@@ -204,11 +204,26 @@ func TestStoreFailure(t *testing.T) {
 		require.ErrorIs(t, <-r.result, ErrStore)
 		require.ErrorIs(t, <-placed, ErrStore)
 	})
+	bubble(t, "routine calls do not lengthen a slow store's batches", func(t *testing.T) {
+		store := newGatedStore()
+		r := newRig(t, Options{Store: store, Limits: Limits{Queue: 8}}).run()
+		first, second, urgent := iwf.PlaceCall{User: "a"}, iwf.PlaceCall{User: "b"}, iwf.PlaceCall{User: "c", Priority: iwf.Emergency}
+		for _, call := range []iwf.PlaceCall{first, second, urgent} {
+			r.submit(call)
+		}
+		assert.Equal(t, []iwf.Event{iwf.Restarted{}, first, urgent}, r.events())
+		store.finish(nil)
+		assert.Empty(t, r.events())
+		store.finish(nil)
+		assert.Equal(t, []iwf.Event{second}, r.events())
+		store.finish(nil)
+		assert.Len(t, r.transport.take(), 3)
+	})
 	bubble(t, "a slow store's backlog is bounded", func(t *testing.T) {
 		r := newRig(t, Options{Store: newGatedStore(), Limits: Limits{Queue: 4}}).run()
 		var last chan error
 		for i := range 8 {
-			last = r.submit(iwf.PlaceCall{User: iwf.UserID(fmt.Sprint(i))})
+			last = r.submit(iwf.PlaceCall{User: iwf.UserID(fmt.Sprint(i)), Priority: iwf.Emergency})
 		}
 		stats := r.Stats()
 		assert.Equal(t, [2]int{16, 4}, [2]int{stats.Unstored, stats.Queue})
