@@ -10,6 +10,8 @@ import (
 // AffiliationPolicy holds the choices that the affiliation procedures leave
 // open. A zero field has the stated default.
 type AffiliationPolicy struct {
+	_ extensible
+
 	// LimitPriorityCalls takes away the exemption from N2 that an authorised
 	// priority call has.
 	LimitPriorityCalls bool

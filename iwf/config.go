@@ -1,6 +1,7 @@
 package iwf
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -46,6 +47,9 @@ type Config struct {
 	NonControlling NonControllingPolicy
 }
 
+// extensible forbids == on a struct, so that it may gain a list or a map.
+type extensible [0]func()
+
 // Identities are this server's public service identities. A request to any
 // other URI gets 404, so an empty one turns its service off.
 type Identities struct {
@@ -55,14 +59,17 @@ type Identities struct {
 	// PreEstablished sets up pre-established sessions.
 	PreEstablished sipmsg.URI
 	// Group is the controlling and non-controlling role of groups hosted here.
+	// They need it even if all their members are radio users.
 	Group sipmsg.URI
-	// The controlling role of the other kinds of call.
+	// The controlling role of the other kinds of call, which [ControllingPolicy]
+	// must allow too.
 	Private, FirstToAnswer, AmbientListening, Adhoc sipmsg.URI
 }
 
 // Services are the controlling functions to which our own users' requests go
 // when no group names one. Each may be one of our own [Identities].
 type Services struct {
+	// These have no default: without one, our users cannot make that call.
 	Private, FirstToAnswer, AmbientListening sipmsg.URI
 	// Adhoc defaults to Identities.Adhoc. Regroup defaults to the host of the
 	// preconfigured group, and then to Identities.Group.
@@ -91,15 +98,16 @@ type Priorities struct {
 	Normal, ImminentPeril, Emergency sipmsg.Priority
 }
 
-// Of returns the value for a call of priority p.
+// Of returns the value for a call of priority p. Anything above [Emergency]
+// has the emergency's.
 func (v Priorities) Of(p Priority) sipmsg.Priority {
 	switch p {
-	case Emergency:
-		return v.Emergency
+	case Normal:
+		return v.Normal
 	case ImminentPeril:
 		return v.ImminentPeril
 	default:
-		return v.Normal
+		return v.Emergency
 	}
 }
 
@@ -113,15 +121,18 @@ const (
 	Emergency
 )
 
-// String returns "normal", "imminent-peril" or "emergency".
+// String returns "normal", "imminent-peril" or "emergency", and the number of
+// any other value.
 func (p Priority) String() string {
 	switch p {
 	case Emergency:
 		return "emergency"
 	case ImminentPeril:
 		return "imminent-peril"
-	default:
+	case Normal:
 		return "normal"
+	default:
+		return fmt.Sprintf("Priority(%d)", uint8(p))
 	}
 }
 

@@ -10,6 +10,8 @@ import (
 // ControllingPolicy holds the choices that the controlling function's
 // procedures leave open.
 type ControllingPolicy struct {
+	_ extensible
+
 	// AllowPrivate hosts private, first-to-answer and ambient listening calls,
 	// and AllowAdhoc hosts adhoc calls.
 	AllowPrivate, AllowAdhoc bool
@@ -68,10 +70,10 @@ type GroupStatus struct {
 	MergedInto GroupID
 }
 
-// HostedGroup returns the status of a group hosted here, whose ID must be in
-// canonical form. It is zero for an idle or unknown group.
+// HostedGroup returns the status of a group hosted here. It is zero for an
+// idle or unknown group.
 func (s State) HostedGroup(id GroupID) GroupStatus {
-	hosted := &s.data().Hosted
+	id, hosted := sipmsg.Canonical(id), &s.data().Hosted
 	group, _ := hosted.Groups.Get(id)
 	call, _ := hosted.Calls.Get(group.Call)
 	status := GroupStatus{Priority: Priority(group.Priority), Call: CallID(group.Call), Participants: call.Joined}

@@ -10,6 +10,8 @@ import (
 // ParticipatingPolicy holds the choices that the participating function's
 // procedures leave open. A number that is not above zero has its default.
 type ParticipatingPolicy struct {
+	_ extensible
+
 	// LimitPriorityCalls takes away the exemption from N6 that an authorised
 	// priority call has.
 	LimitPriorityCalls bool

@@ -9,6 +9,8 @@ import (
 
 // RadioPolicy holds the choices that the radio user's procedures leave open.
 type RadioPolicy struct {
+	_ extensible
+
 	// WatchParticipants subscribes to the conference state of each group call.
 	// Without it, only [WatchCall] does.
 	WatchParticipants bool

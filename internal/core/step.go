@@ -98,7 +98,7 @@ func checkEnv(env *iwf.Env) error {
 func (s *Step) take(event iwf.Event) error {
 	switch e := event.(type) {
 	case iwf.Received:
-		return s.receive(e.Message, store.Router)
+		return s.receive(e.Message, s.role.Name)
 	case iwf.SendFailed:
 		return s.sendFailed(e)
 	case iwf.Tick:

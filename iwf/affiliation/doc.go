@@ -11,5 +11,5 @@
 //
 // [ReceivePublish], [ReceiveSubscribe] and [ReceiveMessage] take new requests.
 // [Step] takes all that follows: responses, NOTIFYs, refreshes and time.
-// docs/affiliation.md lists the responses, settings and limits.
+// [iwf.AffiliationPolicy] has the settings.
 package affiliation

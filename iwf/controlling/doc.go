@@ -9,5 +9,5 @@
 //
 // [ReceiveInvite], [ReceiveMessage] and [ReceiveSubscribe] take a new request.
 // [Step] takes all that follows: responses, requests in a dialog, media events
-// and time. iwf.ControllingPolicy has the settings.
+// and time. [iwf.ControllingPolicy] has the settings.
 package controlling

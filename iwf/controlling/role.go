@@ -29,7 +29,8 @@ func ReceiveSubscribe(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Resul
 	return role().Receive(env, state, req)
 }
 
-// Step takes any event that follows from work that the role has begun.
+// Step takes any event for this role: a new request, or what follows from work
+// that the role has begun. The role has no commands.
 func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
 	return role().Continue(env, state, event)
 }

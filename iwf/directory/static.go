@@ -1,4 +1,3 @@
-// Package directory provides a static [iwf.Directory].
 package directory
 
 import (
@@ -80,6 +79,9 @@ func (s *Static) load() entries {
 
 func find[K ~string, V any](table map[K]*V, kind string, id K) (*V, error) {
 	if v, ok := table[id]; ok {
+		return v, nil
+	}
+	if v, ok := table[sipmsg.Canonical(id)]; ok { // A host may ask in any spelling.
 		return v, nil
 	}
 	if v, ok := table[sipmsg.Canonical(id)]; ok {

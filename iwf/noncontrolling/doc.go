@@ -9,6 +9,6 @@
 //
 // [ReceiveInvite] and [ReceiveMessage] take a new request, and [Step] all that
 // follows. The role shares its calls with package controlling, so some of its
-// effects are iwf.Handoff values for router.Step. iwf.NonControllingPolicy has
-// the settings.
+// effects are [iwf.Handoff] values for router.Step. [iwf.NonControllingPolicy]
+// has the settings.
 package noncontrolling

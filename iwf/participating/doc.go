@@ -13,5 +13,5 @@
 //
 // Clauses 6.3.2.1.4, 6.3.2.1.10, 10.1.1.3.1.1, 11.1.1.3.1.1, 11.1.1.3.1.3 and
 // 11.1.6.3.1.1 are built step by step. The rest is modelled on its clauses.
-// The settings are in [iwf.ParticipatingPolicy].
+// [iwf.ParticipatingPolicy] has the settings.
 package participating

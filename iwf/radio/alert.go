@@ -51,7 +51,7 @@ func newDraft(s *core.Step, userID iwf.UserID, groupID iwf.GroupID, at *mcpttinf
 		return d, err
 	}
 	if d.target = s.HostOf(group); d.target == "" {
-		return d, fmt.Errorf("%w: group %s has no controlling function", iwf.ErrConfig, group.ID)
+		return d, fmt.Errorf("%w: group %s has no controlling function: set its Controlling, or Identities.Group", iwf.ErrConfig, group.ID)
 	}
 	if s.Overloaded(true) {
 		return d, fmt.Errorf("%w: no room for another request", iwf.ErrOverloaded)

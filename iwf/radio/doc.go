@@ -9,5 +9,5 @@
 // events and ticks.
 //
 // A command that cannot be carried out returns an error that wraps one of
-// package iwf's, with the state unchanged.
+// package iwf's, with the state unchanged. [iwf.RadioPolicy] has the settings.
 package radio

@@ -77,7 +77,7 @@ func (c call) addressGroup(cmd iwf.PlaceCall) error {
 	case cmd.Broadcast && c.Type == mcpttinfo.Chat:
 		return fmt.Errorf("%w: a chat call cannot be a broadcast", iwf.ErrInvalid)
 	case c.Setup.Target == "":
-		return fmt.Errorf("%w: group %s has no controlling function", iwf.ErrConfig, group.ID)
+		return fmt.Errorf("%w: group %s has no controlling function: set its Controlling, or Identities.Group", iwf.ErrConfig, group.ID)
 	}
 	return nil
 }

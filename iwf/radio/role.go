@@ -21,8 +21,8 @@ func ReceiveMessage(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result,
 	return role().Receive(env, state, req)
 }
 
-// Step takes any event for this role: a command, or what follows from work
-// that the role has begun.
+// Step takes any event for this role: a command, a new request, or what follows
+// from work that the role has begun.
 func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
 	switch e := event.(type) {
 	case iwf.PlaceCall:
@@ -49,10 +49,6 @@ func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
 		return CancelAlert(env, state, e)
 	case iwf.WatchCall:
 		return WatchCall(env, state, e)
-	case iwf.Received:
-		if req, ok := e.Message.(*sip.Request); ok {
-			return role().Receive(env, state, req)
-		}
 	}
 	return role().Continue(env, state, event)
 }

@@ -1,6 +1,3 @@
-// Package router runs the right procedure for any event. It suits a host that
-// has its own event loop and SIP stack: give every event to [Step], perform
-// the effects in order, and keep the state.
 package router
 
 import (
