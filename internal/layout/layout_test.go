@@ -66,7 +66,7 @@ func documentedRows(t *testing.T) map[string]int {
 func TestImportsPointDownTheArchitectureTable(t *testing.T) {
 	rows, imports := documentedRows(t), ourImports(t)
 	for name, others := range imports {
-		assert.Contains(t, rows, name, "the table lacks a package")
+		assert.NotZero(t, rows[name], "the table in docs/architecture.md lacks %s", name)
 		for _, other := range others {
 			assert.Less(t, rows[name], rows[other], "%s imports %s", name, other)
 		}
@@ -83,7 +83,7 @@ func TestProceduresLinkOnlySIPAndSDPAndXML(t *testing.T) {
 	assert.Subset(t, allowed, slices.Concat(list(t, format, "-deps", "./iwf/router", "./iwf/directory")...))
 
 	linked := slices.Concat(list(t, "{{.ImportPath}}", "-deps", "./iwf/router", "./iwf/directory")...)
-	for _, unwanted := range []string{"iwf/host", "iwf/boltstore", "iwf/sipgotransport", "iwf/iwftest/ladder", "internal/recording", "expvar", "testing"} {
+	for _, unwanted := range []string{"iwf/host", "iwf/metrics", "iwf/boltstore", "iwf/sipgotransport", "iwf/iwftest/ladder", "internal/recording", "expvar", "testing"} {
 		assert.NotContains(t, linked, unwanted)
 	}
 }
