@@ -116,7 +116,7 @@ func study(req *sip.Request) gist {
 	return g
 }
 
-// glance reports a body that plainly raises nothing, at a fiftieth of the cost
+// glance reports a body that plainly raises nothing, at a small part of the cost
 // of reading it. XML has no escapes in names, and every encoding that we read
 // but UTF-16 extends ASCII, so a body with no zero byte spells out each element
 // that it has. Any mention of an indication, other than a false one in its usual
