@@ -94,7 +94,7 @@ func isLocation(p sipmsg.Part) bool { return p.Type == mcpttinfo.LocationType }
 // caller's implicit floor request is taken up.
 func (c Call) Take(a *Application, first bool) *Party {
 	terms := c.terms()
-	terms.Focus = a.Kind != Focus
+	terms.Focus, terms.FloorRequests = a.Kind != Focus, a.Kind == Constituent
 	marked, _ := c.s.Marked(a.Header)
 	party := Party{
 		Leg: c.s.Take(a.Message, terms), Kind: a.Kind, State: store.PartyWaiting, Group: a.Peer,
@@ -111,7 +111,6 @@ func (c Call) Take(a *Application, first bool) *Party {
 	floor.ImplicitRequest = a.Request.Media.Floor.ImplicitRequest && a.Kind != Focus && c.mayTalk(&party) && (first || a.Urgent())
 	switch {
 	case a.Kind == Constituent:
-		reply.Add(sipmsg.RecvInfo, string(core.InfoPackageFloorRequest))
 	case a.Kind == Focus:
 		reply.Info = mcpttinfo.Info{CalledParty: mcpttinfo.Target(c.Group), FloorState: mcpttinfo.FloorIdle}
 	case c.Type == mcpttinfo.Adhoc:

@@ -198,7 +198,9 @@ func (c Call) Invite(to Invitee, content wire.Content) *Party {
 
 // InviteServer sends an invitation to the server of a constituent or temporary group.
 func (c Call) InviteServer(kind string, group iwf.GroupID, server sipmsg.URI, content wire.Content) *Party {
-	leg := c.s.Invite(c.terms(), core.Recipient{Target: server, From: c.Service}, content)
+	terms := c.terms()
+	terms.FloorRequests = kind == Constituent
+	leg := c.s.Invite(terms, core.Recipient{Target: server, From: c.Service}, content)
 	return c.add(Party{Leg: leg, Kind: kind, State: store.PartyInvited, Group: group})
 }
 

@@ -46,7 +46,7 @@ func (c Call) notify(id store.SubscriptionID) {
 		return
 	}
 	state := mcpttinfo.Conference{Entity: c.Group, Version: sub.Sent + 1}
-	state.Partial = c.Listed > smallRoster && sub.Sent > 0 && sub.Tries == 0 && watch.Seen < c.Version
+	state.Partial = c.Listed > smallRoster && !sub.Asked && sub.Tries == 0 && watch.Seen < c.Version
 	if state.Partial {
 		state.Users, watch.Seen = c.rosterSince(watch.Seen, watch.Peer)
 	} else {

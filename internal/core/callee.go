@@ -1,8 +1,10 @@
 package core
 
 import (
+	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -21,10 +23,11 @@ func inviteKey(m *wire.Message) string {
 func (s *Step) Take(m *wire.Message, terms Terms) store.LegID {
 	d := s.dialogFrom(m, s.contact(terms.Session, terms.Focus, m.Protocol))
 	leg := s.Legs.Put(store.LegID(d.LocalTag), store.Leg{
-		Dialog: d, Owner: terms.Owner, Phase: store.Invited, Invite: inviteKey(m), In: incoming(m),
+		Dialog: d, Owner: terms.Owner, Phase: store.Invited, Invite: inviteKey(m), In: incoming(m), FloorRequests: terms.FloorRequests,
 		Session: store.SessionTimer{Ours: terms.Refresh, ByUpdate: m.Header.Contains(sipmsg.Allow, "UPDATE")},
 	})
 	leg.In.First, leg.In.Until = true, s.Instant.Add(s.answerTimeout())
+	s.planProgress(leg)
 	s.Invites.Put(leg.Invite, leg.ID())
 	return leg.ID()
 }
@@ -33,7 +36,7 @@ func incoming(m *wire.Message) store.Incoming {
 	required := m.Header.Contains(sipmsg.Require, "100rel")
 	return store.Incoming{
 		Request: store.Boxed(m.Envelope), Offer: store.Boxed(m.Media), Timer: timerRequest(m), Priority: m.Header.Values(sipmsg.ResourcePriority),
-		Reliable: required || m.Header.Contains(sipmsg.Supported, "100rel"), OnlyReliable: required,
+		Reliable: required || m.Header.Contains(sipmsg.Supported, "100rel"), OnlyReliable: required, RecvInfo: m.Header.Has(sipmsg.RecvInfo),
 	}
 }
 
@@ -60,6 +63,8 @@ func (s *Step) Progress(id store.LegID, status int, content wire.Content, reliab
 	reliable = leg.In.OnlyReliable || reliable && leg.In.Reliable
 	if !reliable {
 		content.Media = sipmsg.SDP{}
+	} else if !hasSpeech(leg.In.Offer.Get()) {
+		return false // It would have to carry our offer (RFC 3262 section 5), which the 2xx does.
 	}
 	s.hold(leg, store.Response{Status: status, Content: content, Reliable: reliable})
 	return reliable
@@ -81,7 +86,7 @@ func (s *Step) Accept(id store.LegID, content wire.Content) {
 			s.fail(leg, NoMedia, failure(sip.StatusNotAcceptableHere))
 			return
 		} else if !ok {
-			s.Reject(id, sip.StatusNotAcceptableHere, wire.Content{})
+			s.Reject(id, sip.StatusNotAcceptableHere, s.noCodec())
 			return
 		}
 		content.Media = answer
@@ -152,6 +157,13 @@ func (s *Step) sendResponse(leg *store.Leg, r store.Response) {
 		r.Content.Media = s.offerMedia(leg, r.Content.Media)
 	}
 	header := withCapabilities(dialogHeader(&leg.Dialog, in.First, len(r.Content.Header)+4), r.Content.Header)
+	binding := r.Status >= 200 || r.Reliable
+	if binding {
+		leg.Target = cmp.Or(in.Target, leg.Target)
+		if in.RecvInfo {
+			header = offerInfo(leg, header)
+		}
+	}
 	if r.Status >= 200 {
 		header = s.grantTimer(leg, in.Timer, header)
 		if !in.First || leg.Priority == nil { // An early UPDATE may have corrected it.
@@ -170,9 +182,22 @@ func (s *Step) sendResponse(leg *store.Leg, r store.Response) {
 	}
 	r.Content.Header = header
 	s.respondAs(leg.LocalTag, in.Request.Get(), r.Status, r.Content)
-	if r.Status >= 200 || r.Reliable {
+	if r.Status < 200 {
+		in.Progress = uint16(r.Status)
+		s.planProgress(leg)
+	}
+	if binding {
 		in.Repeat, in.Repeats, in.RepeatAt = []store.Response{r}, 0, s.Instant.Add(t1)
 		in.Until = s.Instant.Add(TransactionTimeout)
+	}
+}
+
+// planProgress has a 1xx go each minute, so that no proxy gives up on the INVITE
+// (RFC 3261 13.3.1.1). A reliable one cannot be lost, and is not repeated.
+func (s *Step) planProgress(leg *store.Leg) {
+	leg.In.RepeatAt = 0
+	if leg.In.First && leg.Path == wire.Network && !leg.In.OnlyReliable {
+		leg.In.RepeatAt = s.Instant.Add(time.Minute)
 	}
 }
 
@@ -181,7 +206,8 @@ func (s *Step) sendResponse(leg *store.Leg, r store.Response) {
 func (s *Step) repeatResponse(leg *store.Leg) {
 	in := &leg.In
 	if len(in.Repeat) == 0 {
-		in.RepeatAt = 0
+		s.because(rfcSIP, "13.3.1.1")
+		s.sendResponse(leg, store.Response{Status: cmp.Or(int(in.Progress), sip.StatusSessionInProgress)})
 		return
 	}
 	in.Repeats++
@@ -295,8 +321,12 @@ func (s *Step) prack(leg *store.Leg, m *wire.Message) {
 		s.Respond(m.Envelope, sip.StatusCallTransactionDoesNotExists, wire.Content{})
 		return
 	}
-	in.Repeat, in.RepeatAt, in.Until = nil, 0, s.Instant.Add(s.answerTimeout())
+	in.Repeat, in.Until = nil, s.Instant.Add(s.answerTimeout())
+	s.planProgress(leg)
 	var content wire.Content
+	if m.Header.Has(sipmsg.RecvInfo) {
+		content.Header = offerInfo(leg, nil)
+	}
 	if m.HasMedia() && in.Answered { // A further offer (RFC 3262 section 5).
 		if answer, ok := s.reanswer(leg, m.Media); ok {
 			content.Media = s.giveAnswer(leg, m.Media, answer)

@@ -27,6 +27,8 @@ type Terms struct {
 	Radio bool
 	// Refresh makes us the session's refresher when the caller names none.
 	Refresh bool
+	// FloorRequests makes floor requests the leg's info package, in place of mcptt-info.
+	FloorRequests bool
 }
 
 // Invite starts a leg. content.Media is the offer, without addresses. The leg
@@ -36,9 +38,10 @@ type Terms struct {
 func (s *Step) Invite(terms Terms, to Recipient, content wire.Content) store.LegID {
 	d := s.newDialog(to, terms.Radio)
 	d.Contact = s.contact(terms.Session, terms.Focus, "")
+	s.secure(&d, to.Target)
 	content.Media.Layout = nil
 	leg := s.Legs.Put(store.LegID(d.LocalTag), store.Leg{
-		Dialog: d, Owner: terms.Owner, Phase: store.Inviting, Caller: true, Radio: terms.Radio,
+		Dialog: d, Owner: terms.Owner, Phase: store.Inviting, Caller: true, Radio: terms.Radio, FloorRequests: terms.FloorRequests,
 		Queue: []store.Change{{Method: sip.INVITE, Content: content, Cause: store.Ref(s.cause)}},
 	})
 	s.advance(leg)
@@ -52,6 +55,7 @@ func (s *Step) Redirect(n Redirected, content wire.Content) {
 		return
 	}
 	leg.Target, leg.Path = clone(n.Target), s.pathTo(n.Target, leg.Radio)
+	s.secure(&leg.Dialog, n.Target)
 	leg.Queue = []store.Change{{Method: sip.INVITE, Content: content, Cause: store.Ref(s.cause)}}
 	s.advance(leg)
 }
@@ -111,8 +115,7 @@ func (s *Step) turnAway(m *wire.Message, lastSeq uint32) {
 func (s *Step) firstResponse(leg *store.Leg, m *wire.Message) {
 	switch {
 	case m.Status < 200:
-		s.provisional(leg, m)
-		if m.Status > sip.StatusTrying && !leg.End.Asked && leg.Phase == store.Inviting {
+		if s.provisional(leg, m) && !leg.End.Asked && leg.Phase == store.Inviting {
 			s.Tell(leg.Owner.Role, Progressed{About: about(leg), Message: m})
 		}
 		s.advance(leg)
@@ -121,31 +124,33 @@ func (s *Step) firstResponse(leg *store.Leg, m *wire.Message) {
 	case leg.End.Asked:
 		s.remove(leg)
 	case s.raiseInterval(leg, m):
-		leg.RemoteSeq = 0
 		s.advance(leg)
 	default:
 		s.refused(leg, m)
 	}
 }
 
-// provisional notes a 1xx to our INVITE, and acknowledges a reliable one.
-func (s *Step) provisional(leg *store.Leg, m *wire.Message) {
+// provisional notes a 1xx to our INVITE, and acknowledges a reliable one. It
+// reports whether the response is news for the role.
+func (s *Step) provisional(leg *store.Leg, m *wire.Message) bool {
 	if !leg.Out.Proceeding && leg.Phase == store.Inviting {
 		leg.Out.Until = s.Instant.Add(s.answerTimeout())
 	}
 	leg.Out.Proceeding = true
 	i := earlyIndex(leg, m.To.Tag())
 	if m.Status == sip.StatusTrying || i < 0 && len(leg.Out.Early) == maxForks {
-		return
+		return false
 	}
 	if i < 0 {
 		i = len(leg.Out.Early)
 		leg.Out.Early = append(slices.Clip(leg.Out.Early), store.EarlyDialog{Tag: strings.Clone(m.To.Tag())})
 	}
 	rseq, numbered, err := m.Header.Uint32(sipmsg.RSeq)
-	last := leg.Out.Early[i].RSeq
-	if !numbered || err != nil || !m.Header.Contains(sipmsg.Require, "100rel") || last != 0 && rseq != last+1 {
-		return // Unreliable, a repeat, or out of order (RFC 3262 section 4).
+	if !numbered || err != nil || !m.Header.Contains(sipmsg.Require, "100rel") {
+		return true
+	}
+	if last := leg.Out.Early[i].RSeq; last != 0 && rseq != last+1 {
+		return false // A repeat, or out of order (RFC 3262 section 4).
 	}
 	early := slices.Clone(leg.Out.Early)
 	early[i].RSeq = rseq
@@ -161,6 +166,7 @@ func (s *Step) provisional(leg *store.Leg, m *wire.Message) {
 	s.because(rfcReliable, "4")
 	s.transmit(s.nextRequest(&d, sip.PRACK, with(sipmsg.RAck, number(rseq)+" "+number(m.CSeq)+" INVITE")))
 	leg.LocalSeq = d.LocalSeq
+	return true
 }
 
 func earlyIndex(leg *store.Leg, tag string) int {
@@ -179,8 +185,10 @@ func answerIn(leg *store.Leg, m *wire.Message) sipmsg.SDP {
 func (s *Step) answered(leg *store.Leg, m *wire.Message) {
 	answer, sent := answerIn(leg, m), leg.Queue[0].Content
 	establish(&leg.Dialog, m)
+	if i := earlyIndex(leg, m.To.Tag()); i >= 0 {
+		leg.RemoteSeq = leg.Out.Early[i].RemoteSeq
+	}
 	leg.Phase, leg.Queue, leg.Out = store.Confirmed, rest(leg.Queue), store.Outgoing{}
-	leg.RemoteSeq = 0 // It may be another fork's.
 	s.acknowledge(&leg.Dialog, m)
 	switch {
 	case leg.End.Asked: // It crossed our CANCEL.
@@ -201,15 +209,15 @@ func (s *Step) answered(leg *store.Leg, m *wire.Message) {
 func (s *Step) refused(leg *store.Leg, m *wire.Message) {
 	sent := leg.Queue[0].Content
 	visited := append(slices.Clip(leg.Out.Visited), visit(leg.Target, string(sent.Info.RequestURI)))
-	leg.Queue, leg.Out, leg.RemoteSeq, leg.Priority = nil, store.Outgoing{Visited: visited}, 0, nil
+	leg.Queue, leg.Out, leg.Priority = nil, store.Outgoing{Visited: visited}, nil
 
 	contact, _ := m.Contact()
-	target, _, err := contact.URI.SplitHeaders()
+	target, usable := requestURI(contact.URI)
 	group := m.Info.RequestURI
 	if group == "" {
 		group = sent.Info.RequestURI
 	}
-	if m.Status == sip.StatusMovedTemporarily && err == nil && target.IsSIP() &&
+	if m.Status == sip.StatusMovedTemporarily && usable &&
 		len(visited) <= maxRedirects && !slices.Contains(visited, visit(target, string(group))) {
 		s.Tell(leg.Owner.Role, Redirected{About: about(leg), Message: m, Target: target, Sent: sent})
 		return

@@ -52,13 +52,6 @@ func (s *Step) Change(id store.LegID, change store.Change) {
 	s.advance(leg)
 }
 
-// Busy reports whether a [Step.Change] would have to wait for the peer's
-// INVITE to be answered. A relay then refuses with 491 instead of deadlocking.
-func (s *Step) Busy(id store.LegID) bool {
-	leg, ok := s.Legs.Get(id)
-	return ok && unanswered(&leg)
-}
-
 // advance does whatever a leg was waiting to do and now can.
 func (s *Step) advance(leg *store.Leg) {
 	if leg.End.Asked {
@@ -164,12 +157,12 @@ func (s *Step) changeResponse(leg *store.Leg, m *wire.Message) {
 // changeProceeds takes a 1xx to our re-INVITE. A relayed one may be a call in
 // a pre-established session, which rings as a first INVITE does.
 func (s *Step) changeProceeds(leg *store.Leg, m *wire.Message) {
-	s.provisional(leg, m)
+	news := s.provisional(leg, m)
 	switch {
 	case leg.Out.Cancelled:
 	case leg.Out.Retracted:
 		s.sendCancel(leg)
-	case leg.Queue[0].Relayed && m.Status > sip.StatusTrying:
+	case leg.Queue[0].Relayed && news:
 		if m.Status == sip.StatusRinging {
 			leg.Out.Until = s.Instant.Add(s.answerTimeout())
 		}

@@ -87,7 +87,7 @@ func TestChangesWaitTheirTurnAndTheLatestOfAPurposeWins(t *testing.T) {
 	for _, purpose := range []store.Purpose{"a", "b", "a"} {
 		r.change(id, purpose)
 	}
-	r.do(func(s *core.Step) { assert.True(t, s.Busy(id)) })
+	r.expect()
 	r.accept(id)
 	r.expect("200 INVITE")
 	r.send(sip.ACK, wire.Content{})

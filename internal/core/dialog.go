@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
+	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
@@ -19,7 +21,24 @@ func (s *Step) dialogFrom(m *wire.Message, contact string) store.Dialog {
 		Contact: contact, RemoteSeq: m.CSeq, Path: m.Path,
 	}
 	establish(&d, m)
+	s.secure(&d, m.URI)
 	return d
+}
+
+// secure gives our Contact the sips scheme if the dialog's first request, or its
+// next hop, has it (RFC 3261 12.1). Without TLS nobody could reach that Contact.
+func (s *Step) secure(d *store.Dialog, requested sipmsg.URI) {
+	if s.protocol() != iwf.TLS {
+		return
+	}
+	next := d.Target
+	if len(d.Routes) > 0 {
+		first, _ := sipmsg.ParseAddress(d.Routes[0])
+		next = first.URI
+	}
+	if rest, plain := strings.CutPrefix(d.Contact, "<sip:"); plain && (requested.Scheme() == "sips" || next.Scheme() == "sips") {
+		d.Contact = "<sips:" + strings.Replace(rest, ";transport=tls", "", 1)
+	}
 }
 
 // establish takes the peer's half of a dialog from its request or response.
@@ -35,11 +54,34 @@ func establish(d *store.Dialog, m *wire.Message) {
 
 // retarget follows a target refresh (RFC 3261 12.2).
 func retarget(d *store.Dialog, m *wire.Message) {
-	if contact, ok := m.Contact(); ok && contact.URI.IsSIP() {
-		if target, _, err := contact.URI.SplitHeaders(); err == nil && target != d.Target {
-			d.Target = clone(target)
-		}
+	d.Target = cmp.Or(newTarget(d, m), d.Target)
+}
+
+// newTarget returns a copy of the target that a message names, unless it is the
+// dialog's already.
+func newTarget(d *store.Dialog, m *wire.Message) sipmsg.URI {
+	contact, _ := m.Contact()
+	if target, ok := requestURI(contact.URI); ok && target != d.Target {
+		return clone(target)
 	}
+	return ""
+}
+
+// requestURI strips a SIP URI of what a Request-URI may not have: headers and
+// the method parameter (RFC 3261 19.1.1).
+func requestURI(uri sipmsg.URI) (sipmsg.URI, bool) {
+	if !uri.IsSIP() {
+		return "", false
+	}
+	uri, _, err := uri.SplitHeaders()
+	if _, has := uri.Param("method"); has {
+		host := strings.IndexByte(string(uri), '@') + 1
+		kept := slices.DeleteFunc(strings.Split(string(uri[host:]), ";"), func(param string) bool {
+			return strings.HasPrefix(strings.ToLower(param), "method=")
+		})
+		uri = uri[:host] + sipmsg.URI(strings.Join(kept, ";"))
+	}
+	return uri, err == nil
 }
 
 func clone[T ~string](s T) T { return T(strings.Clone(string(s))) }
@@ -59,7 +101,7 @@ func (s *Step) nextRequest(d *store.Dialog, method sip.RequestMethod, content wi
 
 // request builds a request of a dialog, or the one that starts it (RFC 3261 12.2.1.1).
 func (s *Step) request(d *store.Dialog, method sip.RequestMethod, seq uint32, content wire.Content) *wire.Message {
-	target, routes := route(d)
+	target, routes, strict := route(d)
 	header := make(sipmsg.Header, 0, 2+len(routes)+len(content.Header))
 	header = append(header, sipmsg.Field{Name: sipmsg.MaxForwards, Value: "70"})
 	for _, r := range routes {
@@ -75,7 +117,7 @@ func (s *Step) request(d *store.Dialog, method sip.RequestMethod, seq uint32, co
 			Method: method, URI: target, Via: []string{via}, CallID: d.CallID, CSeq: seq, Path: d.Path,
 			From: tagged(d.LocalURI, d.LocalTag), To: tagged(d.RemoteURI, d.RemoteTag),
 		},
-		Content: content,
+		Content: content, StrictRoute: strict,
 	}
 }
 
@@ -94,15 +136,18 @@ func branch(d *store.Dialog, method sip.RequestMethod, seq uint32) string {
 
 // route returns the Request-URI and the Route values. A strict router takes
 // the place of the target, which goes last.
-func route(d *store.Dialog) (sipmsg.URI, []string) {
+func route(d *store.Dialog) (target sipmsg.URI, routes []string, strict bool) {
 	if len(d.Routes) == 0 {
-		return d.Target, nil
+		return d.Target, nil, false
 	}
-	first, err := sipmsg.ParseAddress(d.Routes[0])
-	if _, loose := first.URI.Param("lr"); loose || err != nil {
-		return d.Target, d.Routes
+	first, _ := sipmsg.ParseAddress(d.Routes[0])
+	if _, loose := first.URI.Param("lr"); !loose {
+		target, strict = requestURI(first.URI)
 	}
-	return first.URI, append(slices.Clone(d.Routes[1:]), "<"+string(d.Target)+">")
+	if !strict {
+		return d.Target, d.Routes, false
+	}
+	return target, append(slices.Clone(d.Routes[1:]), Bracket(d.Target)), true
 }
 
 func tagged(uri sipmsg.URI, tag string) sipmsg.Address {

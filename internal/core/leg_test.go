@@ -242,7 +242,7 @@ func TestUnansweredCallerIsTurnedAway(t *testing.T) {
 	r := newRig(t)
 	r.invited()
 	r.wait(3 * time.Minute)
-	r.expect("480 INVITE")
+	r.expect("183 INVITE", "183 INVITE", "480 INVITE")
 	r.invited()
 	r.send(sip.BYE, wire.Content{})
 	r.expect("487 INVITE", "200 BYE")

@@ -21,14 +21,17 @@ func (s *Step) reinvite(leg *store.Leg, m *wire.Message) {
 	case leg.Out.Seq != 0 && leg.Out.Offered:
 		s.Respond(m.Envelope, statusRequestPending, wire.Content{})
 	case m.HasMedia() && !hasSpeech(m.Media):
-		s.Respond(m.Envelope, sip.StatusNotAcceptableHere, wire.Content{})
+		s.Respond(m.Envelope, sip.StatusNotAcceptableHere, s.noCodec())
 	default:
-		retarget(&leg.Dialog, m)
 		leg.In = incoming(m)
-		leg.In.Until = s.Instant.Add(reinviteTimeout)
+		// A refused request changes nothing, the target included (RFC 3261 12.2.2).
+		leg.In.Target, leg.In.Until = newTarget(&leg.Dialog, m), s.Instant.Add(reinviteTimeout)
 		s.Tell(leg.Owner.Role, Reinvited{About: about(leg), Message: m})
 	}
 }
+
+// noCodec is the content of a 488 (RFC 3261 14.2, RFC 3311 5.2).
+func (s *Step) noCodec() wire.Content { return s.Explain("the offer lacks the speech codec in use") }
 
 // overlapped refuses an offer that came before the last was settled.
 func (s *Step) overlapped(m *wire.Message) {
@@ -49,6 +52,10 @@ func (s *Step) update(leg *store.Leg, m *wire.Message) {
 	content.Header = dialogHeader(&leg.Dialog, false, 2)
 	if leg.Phase != store.Inviting {
 		retarget(&leg.Dialog, m)
+		leg.In.Target = "" // This one is the later.
+	}
+	if m.Header.Has(sipmsg.RecvInfo) {
+		content.Header = offerInfo(leg, content.Header)
 	}
 	if leg.Phase == store.Confirmed {
 		content.Header = s.grantTimer(leg, timerRequest(m), content.Header)
@@ -76,7 +83,7 @@ func (s *Step) answerUpdate(leg *store.Leg, m *wire.Message) (content wire.Conte
 	answer, ok := s.reanswer(leg, m.Media)
 	switch {
 	case !ok || !hasSpeech(m.Media):
-		s.Respond(m.Envelope, sip.StatusNotAcceptableHere, wire.Content{})
+		s.Respond(m.Envelope, sip.StatusNotAcceptableHere, s.noCodec())
 		return content, false
 	case early:
 		// Nothing is agreed until this fork's 2xx. Our first offer's implicit

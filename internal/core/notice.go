@@ -184,6 +184,22 @@ type Subscribed struct {
 	Owner store.Owner
 }
 
+// Unrefreshed says that our refresh has failed, so that it brings no NOTIFY. The
+// subscription stands, and is refreshed again later.
+type Unrefreshed struct {
+	store.IsNotice
+	Owner store.Owner
+}
+
+// Refiltered is a refresh with a filter, which replaces the last (RFC 4660). The
+// role must accept it by [Step.Renew], or refuse it by [Step.Respond].
+type Refiltered struct {
+	store.IsNotice
+	*wire.Message
+	ID    store.SubscriptionID
+	Owner store.Owner
+}
+
 // Notified is a NOTIFY, which has been answered with 200.
 type Notified struct {
 	store.IsNotice

@@ -8,12 +8,11 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
 const (
-	// StatusBadEvent refuses an event package that its target does not serve.
-	StatusBadEvent = 489
 	// Forever is the longest Expires, which MCPTT uses for lasting state.
 	Forever uint32 = 1<<32 - 1
 
@@ -34,6 +33,8 @@ type Watch struct {
 	Seconds uint32
 	// MinSeconds makes a refresh that asks for less get 423.
 	MinSeconds uint32
+	// Filters has the role hear [Refiltered] of a refresh that holds a filter.
+	Filters bool
 }
 
 // Admit accepts a SUBSCRIBE with 200. The role hears [NotifyDue] at once, and
@@ -43,7 +44,7 @@ func (s *Step) Admit(m *wire.Message, w Watch, content wire.Content) store.Subsc
 	d := s.dialogFrom(m, s.contact(Session{WatchSession, "events"}, false, m.Protocol))
 	sub := s.Subscriptions.Put(store.SubscriptionID(d.LocalTag), store.Subscription{
 		Dialog: d, Owner: w.Owner, Event: strings.Clone(m.Header.Get(sipmsg.Event)), Notifier: true,
-		Topic: w.Topic, Subscriber: w.Subscriber, Filter: w.Filter, Seconds: w.Seconds, MinSeconds: w.MinSeconds,
+		Topic: w.Topic, Subscriber: w.Subscriber, Filter: w.Filter, Seconds: w.Seconds, MinSeconds: w.MinSeconds, Filters: w.Filters,
 	})
 	s.Watchers.Put(store.Key(w.Topic, sub.ID()), sub.ID())
 	s.grant(sub, m, w.Seconds, content)
@@ -55,11 +56,15 @@ func (s *Step) grant(sub *store.Subscription, m *wire.Message, seconds uint32, c
 	header = append(header, sipmsg.Field{Name: sipmsg.Expires, Value: number(seconds)})
 	content.Header = header
 	s.respondAs(sub.LocalTag, m.Envelope, sip.StatusOK, content)
+	sub.Asked = true
 	if seconds == 0 {
 		s.finish(sub)
 		return
 	}
 	sub.Expires = s.Instant.Add(Seconds(seconds))
+	if sub.NextAt != 0 { // A refresh gets its NOTIFY at once, back-off or not (4.2.1.2).
+		sub.NextAt, sub.Owed = 0, false
+	}
 	s.owe(sub)
 }
 
@@ -128,6 +133,7 @@ func (s *Step) Notify(id store.SubscriptionID, content wire.Content) {
 		left := max(sub.Expires-s.Instant, 0) / store.Instant(time.Second/time.Microsecond)
 		s.sendNotify(sub, "active;expires="+number(uint32(left)), content)
 		sub.InFlight, sub.Until, sub.Owed, sub.NextAt = sub.LocalSeq, s.Instant.Add(TransactionTimeout), false, 0
+		sub.Asked = false
 	}
 }
 
@@ -173,22 +179,43 @@ func (s *Step) notifyAnswered(sub *store.Subscription, m *wire.Message) {
 }
 
 func (s *Step) resubscribed(sub *store.Subscription, m *wire.Message) {
-	s.because(rfcEvents, "4.2.1.2")
-	seconds, present, err := m.Header.Uint32(sipmsg.Expires)
-	if !present {
-		seconds = sub.Seconds
-	}
+	s.because(rfcEvents, "4.2.1.4")
+	seconds, err := secondsAsked(sub, m)
+	_, filtered := m.Part(mcpttinfo.FilterType)
 	switch {
 	case err != nil:
 		s.RefuseUnreadable(m.Envelope, err)
 	case sub.Ending:
 		s.noSuchDialog(m)
-	case seconds != 0 && seconds < sub.MinSeconds:
+	case seconds != 0 && seconds < sub.MinSeconds: // 9.2.2.3.4 overrides the one hour of RFC 6665 4.2.1.1.
 		s.Respond(m.Envelope, sip.StatusIntervalToBrief, with(sipmsg.MinExpires, number(sub.MinSeconds)))
+	case seconds != 0 && filtered && sub.Filters:
+		s.Tell(sub.Owner.Role, Refiltered{Message: m, ID: sub.ID(), Owner: sub.Owner})
 	default:
-		retarget(&sub.Dialog, m)
-		s.grant(sub, m, seconds, wire.Content{})
+		s.Renew(sub.ID(), m, sub.Filter)
 	}
+}
+
+func secondsAsked(sub *store.Subscription, refresh *wire.Message) (uint32, error) {
+	seconds, present, err := refresh.Header.Uint32(sipmsg.Expires)
+	if !present {
+		seconds = sub.Seconds
+	}
+	return seconds, err
+}
+
+// Renew accepts a refresh, with the role's note of the filter that now holds.
+func (s *Step) Renew(id store.SubscriptionID, refresh *wire.Message, filter string) {
+	sub := s.Subscriptions.Edit(id)
+	if sub == nil {
+		s.noSuchDialog(refresh)
+		return
+	}
+	s.because(rfcEvents, "4.2.1.4")
+	seconds, _ := secondsAsked(sub, refresh)
+	sub.Filter = filter
+	retarget(&sub.Dialog, refresh)
+	s.grant(sub, refresh, seconds, wire.Content{})
 }
 
 func (s *Step) wakeNotifier(sub *store.Subscription) {

@@ -111,6 +111,9 @@ func (s *Step) outsideDialog(m *wire.Message, bodies error, role store.Role) {
 	switch {
 	case listed("BYE, PRACK, UPDATE, INFO, NOTIFY", string(m.Method)):
 		s.noSuchDialog(m)
+	case request.Service == NoService && !m.URI.IsSIP() && m.URI.Scheme() != "tel":
+		s.because(rfcSIP, "8.2.2.1")
+		s.Respond(m.Envelope, sip.StatusRequestedRangeNotSatisfiable, wire.Content{})
 	case request.Service == NoService && !probe:
 		s.Follow("6.3.7.1", "").Step("")
 		s.Respond(m.Envelope, sip.StatusNotFound, wire.Content{})
@@ -119,7 +122,7 @@ func (s *Step) outsideDialog(m *wire.Message, bodies error, role store.Role) {
 		s.capabilities(m)
 	case m.Method == sip.INVITE && s.Invites.Has(inviteKey(m)):
 		s.repeatedInvite(m)
-	case !s.canOpenDialog(m):
+	case !s.canOpenDialog(m), m.Method == sip.SUBSCRIBE && !s.canNotify(m):
 	default:
 		s.Tell(role, request)
 	}
@@ -170,7 +173,7 @@ func (s *Step) RefuseUnreadable(request wire.Envelope, cause error) {
 	switch {
 	case errors.Is(cause, mcpttinfo.ErrEncrypted):
 		status, content = sip.StatusForbidden, s.Warn(sipmsg.WarnCannotDecrypt)
-	case errors.Is(cause, sipmsg.ErrTooLarge), errors.Is(cause, mcpttinfo.ErrTooLarge):
+	case wire.TooLarge(cause):
 		status = sip.StatusRequestEntityTooLarge
 	case errors.Is(cause, wire.ErrUnsupportedBody):
 		status = sip.StatusUnsupportedMediaType
@@ -198,7 +201,7 @@ func (s *Step) capabilities(m *wire.Message) {
 		{Name: sipmsg.Allow, Value: allowedMethods},
 		{Name: sipmsg.Accept, Value: acceptedBodies()},
 		{Name: sipmsg.Supported, Value: knownOptions},
-		{Name: sipmsg.AllowEvents, Value: "presence, conference"},
+		{Name: sipmsg.AllowEvents, Value: eventPackages},
 	}})
 }
 
@@ -207,6 +210,9 @@ func (s *Step) inDialog(m *wire.Message, bodies error) {
 	if leg, ok := s.Legs.Get(store.LegID(tag)); ok && belongs(&leg.Dialog, m) && knowsPeer(&leg, m.From.Tag()) {
 		if m.Method == sip.BYE {
 			bodies = nil // The peer has gone, whatever its BYE holds (RFC 3261 15.1.1).
+		}
+		if leg.Phase == store.Inviting { // Each fork is a dialog, with numbers of its own.
+			leg.RemoteSeq = leg.Out.Early[earlyIndex(&leg, m.From.Tag())].RemoteSeq
 		}
 		if !isRepeat(&leg, m) && s.inOrder(&leg.Dialog, m) && s.understood(m, bodies) {
 			s.legRequest(s.Legs.Edit(leg.ID()), m)
@@ -236,7 +242,12 @@ func isRepeat(leg *store.Leg, m *wire.Message) bool {
 }
 
 func (s *Step) legRequest(leg *store.Leg, m *wire.Message) {
-	leg.RemoteSeq = m.CSeq
+	if leg.Phase == store.Inviting {
+		leg.Out.Early = slices.Clone(leg.Out.Early)
+		leg.Out.Early[earlyIndex(leg, m.From.Tag())].RemoteSeq = m.CSeq
+	} else {
+		leg.RemoteSeq = m.CSeq
+	}
 	switch {
 	case m.Method == sip.BYE && leg.Phase != store.Inviting:
 		s.bye(leg, m)
@@ -251,8 +262,7 @@ func (s *Step) legRequest(leg *store.Leg, m *wire.Message) {
 	case m.Method == sip.OPTIONS:
 		s.capabilities(m)
 	case m.Method == sip.SUBSCRIBE, m.Method == sip.PUBLISH:
-		s.because(rfcEvents, "4.5.2")
-		s.Respond(m.Envelope, sip.StatusForbidden, s.Explain("this needs a dialog of its own"))
+		s.refuseSharing(m)
 	default:
 		s.Tell(leg.Owner.Role, InDialog{About: about(leg), Message: m})
 	}

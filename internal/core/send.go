@@ -22,6 +22,12 @@ func (s *Step) transmit(m *wire.Message) bool {
 		return true
 	}
 	built, err := m.Build()
+	if wire.TooLarge(err) {
+		cause := err
+		if built, err = m.BuildTrimmed(); err == nil {
+			s.Emit(iwf.Fault{Err: fmt.Errorf("left carried content out of %s: %w", describe(m), cause)})
+		}
+	}
 	if err == nil && m.Path == wire.Looped {
 		err = s.loop(built)
 	} else if err == nil {
@@ -177,43 +183,4 @@ func (s *Step) requestAnswered(branch string, response *wire.Message) {
 	}
 	s.Requests.Delete(branch)
 	s.Tell(request.Owner.Role, Outcome{Owner: request.Owner, Message: response})
-}
-
-// InfoPackage names what an INFO carries (RFC 6086).
-type InfoPackage string
-
-// The MCPTT info packages.
-const (
-	InfoPackageInfo         InfoPackage = "g.3gpp.mcptt-info"
-	InfoPackageFloorRequest InfoPackage = "g.3gpp.mcptt-floor-request"
-)
-
-// SendInfo sends an INFO of a package, whose outcome does not matter.
-func (s *Step) SendInfo(id store.LegID, name InfoPackage, content wire.Content) {
-	content.Add(sipmsg.InfoPackage, string(name))
-	content.Add(sipmsg.ContentDisposition, "Info-Package")
-	s.SendInDialog(store.Owner{}, id, sip.INFO, content)
-}
-
-// TakesInfo reports whether a request is an INFO of the package. Any other is
-// answered here: 469 for another package, 200 for an empty INFO, 415 for one
-// with a body and no package, and 405 for another method.
-func (s *Step) TakesInfo(m *wire.Message, name InfoPackage) bool {
-	const badInfoPackage = 469
-	named, _ := m.Header.Token(sipmsg.InfoPackage)
-	if m.Method == sip.INFO && strings.EqualFold(named, string(name)) {
-		return true
-	}
-	s.because(rfcInfo, "4.2.2")
-	switch {
-	case m.Method != sip.INFO:
-		s.NotAllowed(m.Envelope)
-	case named != "":
-		s.Respond(m.Envelope, badInfoPackage, with(sipmsg.RecvInfo, string(name)))
-	case m.HasInfo() || m.HasMedia() || len(m.Parts) > 0:
-		s.Respond(m.Envelope, sip.StatusUnsupportedMediaType, s.Explain("no Info-Package"))
-	default:
-		s.Respond(m.Envelope, sip.StatusOK, wire.Content{})
-	}
-	return false
 }

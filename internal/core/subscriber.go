@@ -1,7 +1,6 @@
 package core
 
 import (
-	"strconv"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
@@ -17,6 +16,7 @@ import (
 func (s *Step) Subscribe(owner store.Owner, to Recipient, event string, seconds uint32, content wire.Content) store.SubscriptionID {
 	d := s.newDialog(to, false)
 	d.Contact = s.contact(Session{WatchSession, "events"}, false, "")
+	s.secure(&d, to.Target)
 	sub := s.Subscriptions.Put(store.SubscriptionID(d.LocalTag), store.Subscription{
 		Dialog: d, Owner: owner, Event: event, Seconds: seconds, Ending: seconds == 0, Request: []wire.Content{content},
 	})
@@ -32,6 +32,14 @@ func (s *Step) Resubscribe(id store.SubscriptionID) {
 	}
 }
 
+// Amend refreshes a subscription now with other content, such as a new filter.
+func (s *Step) Amend(id store.SubscriptionID, content wire.Content) {
+	if sub := s.Subscriptions.Edit(id); sub != nil && !sub.Notifier && !sub.Ending {
+		sub.Request = []wire.Content{content}
+		s.sendSubscribe(sub)
+	}
+}
+
 // Unsubscribe ends a subscription of ours. The role hears no more.
 func (s *Step) Unsubscribe(id store.SubscriptionID) {
 	if sub := s.Subscriptions.Edit(id); sub != nil && !sub.Notifier {
@@ -43,7 +51,7 @@ func (s *Step) Unsubscribe(id store.SubscriptionID) {
 // unsubscribeIfDropped has to wait until there is a dialog to do it in.
 func (s *Step) unsubscribeIfDropped(sub *store.Subscription) {
 	if sub.Dropped && !sub.Ending && sub.RemoteTag != "" {
-		sub.Ending, sub.Seconds = true, 0
+		sub.Ending, sub.Seconds, sub.Expires = true, 0, 0
 		s.sendSubscribe(sub)
 	}
 }
@@ -67,13 +75,18 @@ func (s *Step) subscriptionResponse(m *wire.Message) {
 	}
 	s.because(rfcEvents, "4.1.2")
 	sub := s.Subscriptions.Edit(found.ID())
+	if m.Succeeded() && m.To.Tag() == sub.RemoteTag { // Both methods refresh the target (3.1, 3.2).
+		retarget(&sub.Dialog, m)
+	}
 	switch {
 	case sub.Notifier:
 		s.notifyAnswered(sub, m)
-	case !m.Succeeded():
+	case !m.Succeeded() && (sub.Expires == 0 || endsSubscription(m.Status)):
 		s.dropSubscription(sub, m)
+	case !m.Succeeded():
+		s.refreshFailed(sub, m)
 	default:
-		sub.InFlight = 0
+		sub.InFlight, sub.Tries = 0, 0
 		if sub.RemoteTag == "" {
 			establish(&sub.Dialog, m)
 		}
@@ -87,39 +100,41 @@ func (s *Step) subscriptionResponse(m *wire.Message) {
 	}
 }
 
+// refreshFailed keeps a subscription for the time last granted (RFC 6665
+// 4.1.2.2), and tries again within it: soon, unless the notifier has refused.
+func (s *Step) refreshFailed(sub *store.Subscription, m *wire.Message) {
+	sub.InFlight, sub.Until = 0, 0
+	least, _, _ := m.Header.Uint32(sipmsg.MinExpires)
+	tooBrief := m.Status == sip.StatusIntervalToBrief && least > sub.Seconds
+	if tooBrief {
+		sub.Seconds = least
+	}
+	sub.NextAt = s.Instant.Add(s.Backoff(sub.Tries, m.Header))
+	if !tooBrief && !Transient(m) {
+		sub.NextAt = max(sub.NextAt, s.Instant+(sub.Expires-s.Instant)/2)
+	}
+	sub.Tries++
+	s.Tell(sub.Owner.Role, Unrefreshed{Owner: sub.Owner})
+}
+
 // lasts plans the refresh of a subscription that was granted for so long.
 func (s *Step) lasts(sub *store.Subscription, seconds uint32) {
 	if !sub.Ending {
 		sub.NextAt = s.Instant.Add(max(Seconds(seconds)/2, t2))
-	}
-}
-
-func (s *Step) subscriptionRequest(sub *store.Subscription, m *wire.Message) {
-	sub.RemoteSeq = m.CSeq
-	event, _ := m.Header.Token(sipmsg.Event)
-	ours, _ := sipmsg.Header{{Name: sipmsg.Event, Value: sub.Event}}.Token(sipmsg.Event)
-	switch {
-	case m.Method == sip.OPTIONS:
-		s.capabilities(m)
-	case sub.Notifier && m.Method != sip.SUBSCRIBE, !sub.Notifier && m.Method != sip.NOTIFY:
-		s.noSuchDialog(m)
-	case !strings.EqualFold(event, ours):
-		s.because(rfcEvents, "8.3.2")
-		s.Respond(m.Envelope, StatusBadEvent, with(sipmsg.AllowEvents, ours))
-	case sub.Notifier:
-		s.resubscribed(sub, m)
-	default:
-		s.notified(sub, m)
+		sub.Expires = s.Instant.Add(max(Seconds(seconds), TransactionTimeout)) // A last NOTIFY may be on its way.
 	}
 }
 
 func (s *Step) notified(sub *store.Subscription, m *wire.Message) {
 	s.because(rfcEvents, "4.1.3")
-	if sub.RemoteTag == "" { // It overtook the 2xx (4.1.2.4).
+	// The first NOTIFY makes the dialog, before or after the 2xx (4.4.1). The 2xx's
+	// routes stand only for a proxy that fails to record itself again.
+	first := !sub.Heard && (sub.RemoteTag == "" || m.Header.Has(sipmsg.RecordRoute))
+	if sub.Heard = true; first {
 		establish(&sub.Dialog, m)
 	}
 	retarget(&sub.Dialog, m)
-	s.Respond(m.Envelope, sip.StatusOK, with(sipmsg.Contact, sub.Contact))
+	s.Respond(m.Envelope, sip.StatusOK, wire.Content{Header: dialogHeader(&sub.Dialog, first, 0)})
 	if !sub.Dropped {
 		s.Tell(sub.Owner.Role, Notified{Message: m, ID: sub.ID(), Owner: sub.Owner})
 	}
@@ -132,9 +147,8 @@ func (s *Step) notified(sub *store.Subscription, m *wire.Message) {
 		return // The last NOTIFY is still to come.
 	}
 	sub.Until = 0
-	left, _ := params.Get("expires")
-	if seconds, err := strconv.ParseUint(left, 10, 32); err == nil {
-		s.lasts(sub, uint32(seconds))
+	if seconds, ok := secondsIn(params, "expires"); ok {
+		s.lasts(sub, seconds)
 	} else if sub.NextAt == 0 {
 		s.lasts(sub, sub.Seconds)
 	}

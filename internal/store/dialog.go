@@ -57,6 +57,8 @@ type Leg struct {
 	// is at one end.
 	Caller bool `json:"caller,omitzero"`
 	Radio  bool `json:"radio,omitzero"`
+	// FloorRequests says that its INFOs are floor requests, and not mcptt-info.
+	FloorRequests bool `json:"floor_requests,omitzero"`
 	// Invite is this leg's key in Data.Invites, until the ACK.
 	Invite string `json:"invite,omitzero"`
 	// Priority is the Resource-Priority in force, which a refresh repeats.
@@ -140,6 +142,8 @@ type Outgoing struct {
 type EarlyDialog struct {
 	Tag  string `json:"tag"`
 	RSeq uint32 `json:"rseq,omitzero"`
+	// RemoteSeq is the CSeq of that fork's last request.
+	RemoteSeq uint32 `json:"remote_seq,omitzero"`
 	// Answer is that fork's, which its 2xx need not repeat.
 	Answer sipmsg.SDP `json:"answer,omitzero"`
 }
@@ -151,7 +155,13 @@ type Incoming struct {
 	Offer    Box[sipmsg.SDP] `json:"offer,omitzero"`
 	Priority []string        `json:"priority,omitzero"`
 	Timer    TimerRequest    `json:"timer,omitzero"`
-	First    bool            `json:"first,omitzero"`
+	// Target is a re-INVITE's new Contact, which counts once it is accepted.
+	Target sipmsg.URI `json:"target,omitzero"`
+	// Progress is the status of our last 1xx.
+	Progress uint16 `json:"progress,omitzero"`
+	First    bool   `json:"first,omitzero"`
+	// RecvInfo says that it has a Recv-Info.
+	RecvInfo bool `json:"recv_info,omitzero"`
 	// Reliable is whether the peer takes reliable 1xx, and OnlyReliable
 	// whether it takes no other kind.
 	Reliable     bool `json:"reliable,omitzero"`

@@ -22,6 +22,8 @@ type Subscription struct {
 	Ending bool `json:"ending,omitzero"`
 	// NextAt is the subscriber's next refresh, or the notifier's next try.
 	NextAt Instant `json:"next_at,omitzero"`
+	// Tries counts our requests that have failed in a row.
+	Tries int `json:"tries,omitzero"`
 
 	// The subscriber's.
 
@@ -29,6 +31,8 @@ type Subscription struct {
 	Request []wire.Content `json:"request,omitzero"`
 	// Dropped says that the role has unsubscribed, and hears no more.
 	Dropped bool `json:"dropped,omitzero"`
+	// Heard says that a NOTIFY has come.
+	Heard bool `json:"heard,omitzero"`
 
 	// The notifier's.
 
@@ -42,9 +46,12 @@ type Subscription struct {
 	Sent uint32 `json:"sent,omitzero"`
 	// Owed says that the topic has changed since the last NOTIFY. Note is the
 	// latest note that came with a change.
-	Owed  bool   `json:"owed,omitzero"`
-	Note  string `json:"note,omitzero"`
-	Tries int    `json:"tries,omitzero"`
+	Owed bool   `json:"owed,omitzero"`
+	Note string `json:"note,omitzero"`
+	// Asked says that a SUBSCRIBE has had no NOTIFY yet.
+	Asked bool `json:"asked,omitzero"`
+	// Filters says that the role judges a filter in a refresh.
+	Filters bool `json:"filters,omitzero"`
 }
 
 // ID returns the subscription's key.

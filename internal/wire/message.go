@@ -50,6 +50,8 @@ type Message struct {
 	Content
 	// Protocol is the transport on which it arrived, if that is known.
 	Protocol string
+	// StrictRoute sends a request to its Request-URI, whatever its Route says.
+	StrictRoute bool
 
 	contact sipmsg.Address // Read parses it once, for the several who ask.
 }
@@ -210,8 +212,26 @@ func (m *Message) Build() (sip.Message, error) {
 		}
 		parts = append(parts, sipmsg.Part{Type: mcpttinfo.InfoType, Body: body})
 	}
-	return sipmsg.Message{
+	built, err := sipmsg.Message{
 		Method: m.Method, URI: m.URI, Status: m.Status, Via: m.Via, From: m.From, To: m.To,
 		CallID: m.CallID, CSeq: m.CSeq, Header: m.Header, Parts: append(parts, m.Parts...),
 	}.Build()
+	if err == nil && m.StrictRoute {
+		// The text cannot tell a strict router before a loose one from the
+		// reverse (RFC 3261 8.1.2).
+		built.SetDestination(destination(m.URI))
+	}
+	return built, err
+}
+
+// destination is a SIP URI's host and port, in the form that sipgo dials.
+func destination(uri sipmsg.URI) string {
+	hostPort := uri.HostPort()
+	if strings.LastIndexByte(hostPort, ':') > strings.LastIndexByte(hostPort, ']') {
+		return hostPort
+	}
+	if transport, _ := uri.Param("transport"); uri.Scheme() == "sips" || strings.EqualFold(transport, "tls") {
+		return hostPort + ":5061"
+	}
+	return hostPort + ":5060"
 }

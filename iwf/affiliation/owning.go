@@ -133,8 +133,7 @@ func (r request) watchMember() {
 	p := r.s.Follow("9.2.2.3.4", "")
 	filter, _, err := parse(r.Message, mcpttinfo.FilterType, mcpttinfo.ParseFilter)
 	group, user := r.Info.RequestURI.Group(), r.Info.CallingUser
-	if !r.readable(err) || !r.names(p, group, user) ||
-		!r.readable(need(sipmsg.Canonical(filter.Tuple.User()) == user, "filter for the calling user")) {
+	if !r.readable(err) || !r.names(p, group, user) || !r.selects(filter, user) {
 		return
 	}
 	seconds, ok := r.lasting(p, "3")
@@ -144,8 +143,13 @@ func (r request) watchMember() {
 	}
 	p.Step("6")
 	r.s.Admit(r.Message, core.Watch{
-		Owner: owner(forMember, store.Key(group, user)), Topic: topic, Seconds: seconds, MinSeconds: core.Forever,
+		Owner: owner(forMember, store.Key(group, user)), Topic: topic, Seconds: seconds, MinSeconds: core.Forever, Filters: true,
 	}, wire.Content{})
+}
+
+// selects refuses a filter for anyone but the calling user.
+func (r request) selects(filter mcpttinfo.Filter, user iwf.UserID) bool {
+	return r.readable(need(sipmsg.Canonical(filter.Tuple.User()) == user, "filter for the calling user"))
 }
 
 // notifyOfMember sends a user's clients in a group to one subscriber (9.2.2.3.5).

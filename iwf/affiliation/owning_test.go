@@ -94,9 +94,10 @@ func TestOwnerEntityTags(t *testing.T) {
 	publish(tagOnly(first)).Expect(412)
 	w.Participating.Affiliate(kit.Bo, kit.Tac1, kit.Set(sipmsg.SIPIfMatch, second)).Expect(412)
 	w.Client.Affiliate(nil, tagOnly(second)).Expect(412)
-	publish(kit.Set(sipmsg.SIPIfMatch, second), clientList(kit.Bo, kit.Tac1)).Expect(200).ExpectHeader(sipmsg.SIPETag, second)
-	publish(tagOnly(second), expires("0")).Expect(200)
-	publish(tagOnly(second)).Expect(412)
+	third := publish(kit.Set(sipmsg.SIPIfMatch, second), clientList(kit.Bo, kit.Tac1)).Expect(200).Header.Get(sipmsg.SIPETag)
+	publish(tagOnly(second)).Expect(412) // Even a list that is passed over gets a new tag.
+	publish(tagOnly(third), expires("0")).Expect(200)
+	publish(tagOnly(third)).Expect(412)
 	requireEmpty(t, w.IWF.State())
 }
 

@@ -48,11 +48,17 @@ func accepted(tag string, seconds uint32) wire.Content {
 }
 
 // acceptUnchanged answers a PUBLISH that its clause accepts and then passes
-// over. The entity tag in force, if it named that, stays so.
+// over. Like any 200, it replaces the entity tag that was named (RFC 3903 6).
 func (r request) acceptUnchanged(seconds uint32) {
-	tag := r.Header.Get(sipmsg.SIPIfMatch)
-	if tag == "" {
-		tag = r.s.NewID()
+	tables, old, tag := &r.s.Affiliation, r.Header.Get(sipmsg.SIPIfMatch), r.s.NewID()
+	if prior, ok := tables.Publications.Get(old); ok {
+		tables.Publications.Delete(old)
+		tables.Publications.Put(tag, prior)
+		if prior.Group == "" {
+			tables.Tags.Put(store.Key(prior.User, prior.Source), tag)
+		} else if entry := tables.Enrolments.Edit(store.Key(prior.Group, prior.User)); entry != nil {
+			entry.ETag = tag
+		}
 	}
 	r.respond(sip.StatusOK, accepted(tag, seconds))
 }

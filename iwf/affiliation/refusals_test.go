@@ -26,7 +26,7 @@ func checkRefusals(t *testing.T, cases []refusal) {
 			case 423:
 				response.ExpectHeader(sipmsg.MinExpires, forever)
 			case 489:
-				response.ExpectHeader(sipmsg.AllowEvents, "presence")
+				response.ExpectHeader(sipmsg.AllowEvents, "presence", "conference")
 			case 500:
 				assert.True(t, response.Header.Has(sipmsg.RetryAfter))
 			}

@@ -1,6 +1,7 @@
 package affiliation
 
 import (
+	"bytes"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
@@ -68,7 +69,7 @@ func relayAnswered(s *core.Step, n core.Outcome) {
 		var content wire.Content
 		if r.Request.Method == sip.PUBLISH && n.Succeeded() {
 			if granted, present, err := n.Header.Uint32(sipmsg.Expires); present && err == nil {
-				r.Seconds = granted
+				r.Seconds = min(granted, r.Seconds)
 			}
 			r.Publication.Upstream = strings.Clone(n.Header.Get(sipmsg.SIPETag))
 			content = accepted(retag(s, r.Publication, r.Seconds), r.Seconds)
@@ -109,7 +110,7 @@ func (r relay) admit() {
 		return
 	}
 	subscribe := &wire.Message{Envelope: r.Request, Content: wire.Content{Header: r.Header}, Protocol: r.Protocol}
-	r.Downstream = r.s.Admit(subscribe, core.Watch{Owner: r.owner, Topic: affiliations.UserTopic(r.User), Seconds: r.Seconds}, wire.Content{})
+	r.Downstream = r.s.Admit(subscribe, core.Watch{Owner: r.owner, Topic: affiliations.UserTopic(r.User), Seconds: r.Seconds, Filters: true}, wire.Content{})
 	r.Header = nil
 }
 
@@ -121,6 +122,22 @@ func (r relay) notified(notify *wire.Message) {
 	if r.admit(); r.s.Subscriptions.Has(r.Upstream) || r.Seconds == 0 {
 		r.s.Notify(r.Downstream, wire.Content{Parts: r.Latest})
 	}
+}
+
+// refilter passes on a new filter. What the old one selected is stale.
+func (r relay) refilter(refresh *wire.Message) {
+	upstream, ok := r.s.Subscriptions.Get(r.Upstream)
+	if !ok {
+		return
+	}
+	content := upstream.Request[0]
+	filter, _ := refresh.Part(mcpttinfo.FilterType)
+	if was, _ := content.Part(mcpttinfo.FilterType); bytes.Equal(was.Body, filter.Body) {
+		return
+	}
+	content.Parts, r.Latest = []sipmsg.Part{filter}, nil
+	r.s.Follow(relaying, "").Step("SUBSCRIBE")
+	r.s.Amend(r.Upstream, content)
 }
 
 // notify answers a refresh or the end of the client's subscription. The first

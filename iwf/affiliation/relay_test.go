@@ -56,7 +56,7 @@ func TestProposalReachesARadioUser(t *testing.T) {
 }
 
 func TestProposalIsRelayedWithItsOutcome(t *testing.T) {
-	for theirs, ours := range map[int]int{200: 200, 403: 403, 302: 480, 407: 403, 503: 500} {
+	for theirs, ours := range map[int]int{200: 200, 403: 403, 302: 480, 407: 500, 503: 500} {
 		w := scenario.New(t)
 		allow(w, kit.Dana, iwf.AllowRecommendAffiliation)
 		sent := proposal(w.Client.Peer, kit.Cy, to(identities.Originating))

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -34,11 +33,8 @@ func receive(s *core.Step, n core.Request) {
 	r := request{n, s}
 	serving := r.Service == core.Originating || r.Service == core.Terminating
 	watching := r.Method == sip.PUBLISH || r.Method == sip.SUBSCRIBE
-	event, _ := r.Header.Token(sipmsg.Event)
 	switch {
-	case watching && !strings.EqualFold(event, presence):
-		s.Follow("RFC 6665", "").Step("8.3.2")
-		r.respond(core.StatusBadEvent, field(sipmsg.AllowEvents, presence))
+	case watching && !s.ForEvent(r.Message, presence):
 	case watching && !serving && r.Service != core.Group, !watching && (r.Method != sip.MESSAGE || !serving):
 		s.NotAllowed(r.Envelope)
 	case !r.forMCPTT():
@@ -102,7 +98,8 @@ func parse[T any](m *wire.Message, mediaType string, read func([]byte) (T, error
 	return body, has, err
 }
 
-// lasting checks that Expires is zero or the longest there is.
+// lasting checks that Expires is zero or the longest there is. The clauses
+// override the default of RFC 3903 section 6, and RFC 6665's bound on a 423.
 func (r request) lasting(p core.Procedure, step string) (seconds uint32, ok bool) {
 	seconds, present, err := r.Header.Uint32(sipmsg.Expires)
 	if !r.readable(err) {

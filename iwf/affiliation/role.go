@@ -7,6 +7,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
 // ReceivePublish handles a change of affiliation: a client's at the serving
@@ -75,6 +76,8 @@ func handle(s *core.Step, notice store.Notice) {
 		receive(s, n)
 	case core.NotifyDue:
 		notifyDue(s, n)
+	case core.Refiltered:
+		refilter(request{core.Request{Message: n.Message}, s}, n)
 	case core.Outcome:
 		relayAnswered(s, n)
 		withLink(s, n.Owner, func(l link) { l.answered(n.Message) })
@@ -112,4 +115,15 @@ func notifyDue(s *core.Step, n core.NotifyDue) {
 	default:
 		withRelay(s, n.Owner, relay.notify)
 	}
+}
+
+// refilter takes a refresh with a new filter. One that is refused leaves the
+// subscription as it was.
+func refilter(r request, n core.Refiltered) {
+	filter, _, err := parse(r.Message, mcpttinfo.FilterType, mcpttinfo.ParseFilter)
+	if _, user := store.SplitKey(n.Owner.Key); !r.readable(err) || n.Owner.Purpose == forMember && !r.selects(filter, iwf.UserID(user)) {
+		return
+	}
+	r.s.Renew(n.ID, r.Message, string(filter.Tuple))
+	withRelay(r.s, n.Owner, func(onward relay) { onward.refilter(r.Message) })
 }

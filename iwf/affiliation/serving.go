@@ -176,7 +176,7 @@ func (r request) watchUser() {
 	default:
 		p.Step("5")
 		s.Admit(r.Message, core.Watch{
-			Owner: owner(forUser, string(served)), Topic: topic, Filter: string(filter.Tuple), Seconds: seconds,
+			Owner: owner(forUser, string(served)), Topic: topic, Filter: string(filter.Tuple), Seconds: seconds, Filters: true,
 		}, wire.Content{})
 	}
 }

@@ -174,6 +174,10 @@ func TestClientEntityTags(t *testing.T) {
 	w.Client.Affiliate(nil, tagOnly(second), stranger).Expect(403)
 	w.Client.Affiliate(nil, tagOnly(second), brief).Expect(423)
 
+	passedOver := second
+	second = tagOf(w.Client.Affiliate(nil, kit.Set(sipmsg.SIPIfMatch, second), groupList(kit.Bo, w.Client.ID, "")))
+	w.Client.Affiliate(nil, tagOnly(passedOver)).Expect(412)
+
 	w.Advance(lifetime / 4)
 	third := tagOf(w.Client.Affiliate(nil, tagOnly(second)))
 	w.Advance(lifetime - time.Hour)

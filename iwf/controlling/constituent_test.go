@@ -179,7 +179,7 @@ func TestAConstituentStartsTheCall(t *testing.T) {
 	s := newPatch(t)
 	s.affiliate(kit.Patch1, bo)
 	s.refused(func() *kit.Transaction { return s.NonControlling.Call(kit.Patch1, kit.Dispatch) }, 403, sipmsg.WarnIsfocusAlreadyAssigned)
-	call := s.NonControlling.Call(kit.Patch1, kit.FireNorth)
+	call := s.NonControlling.Call(kit.Patch1, kit.FireNorth, kit.Set(sipmsg.RecvInfo, "g.3gpp.mcptt-info"))
 	s.invited(bo).Accept()
 	ok := call.Expect(200)
 	ok.ExpectHeader(sipmsg.RecvInfo, "g.3gpp.mcptt-floor-request")

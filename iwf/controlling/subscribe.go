@@ -1,13 +1,10 @@
 package controlling
 
 import (
-	"strings"
-
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-iwf/mcptt/internal/conference"
 	"github.com/mcptt-iwf/mcptt/internal/core"
-	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
@@ -24,14 +21,12 @@ func subscribe(s *core.Step, r core.Request) {
 		c, running = conference.GroupOf(s, r.Info.RequestURI.Group()).Peek()
 	}
 	peer, fromServer := c.Peer(r.Info.CallingGroup)
-	event, _ := r.Header.Token(sipmsg.Event)
 	seconds, given, err := r.Header.Uint32(sipmsg.Expires)
 	if !given {
 		seconds = defaultWatch
 	}
 	switch {
-	case !strings.EqualFold(event, conference.Event):
-		s.Respond(r.Envelope, core.StatusBadEvent, wire.Content{Header: sipmsg.Header{{Name: sipmsg.AllowEvents, Value: conference.Event}}})
+	case !s.ForEvent(r.Message, conference.Event):
 	case err != nil:
 		s.RefuseUnreadable(r.Envelope, err)
 	case s.SubscriptionsFull():

@@ -79,6 +79,17 @@ func TestALargeCallNotifiesOnlyItsChanges(t *testing.T) {
 	watch.Send(sip.SUBSCRIBE).Expect(200)
 	assert.Len(t, roster(watch), 150, "a refresh brings the full state: the caller and 149 others")
 
+	// It does so even if a change comes while it waits for an earlier NOTIFY.
+	leave := func(version uint32) {
+		users := []mcpttinfo.Participant{{User: crowd.Users[version].User, Status: mcpttinfo.Disconnected}}
+		feed.Notify(mcpttinfo.ConferenceType, mcpttinfo.Conference{Entity: kit.FireNorth, Version: version, Partial: true, Users: users}).Expect(200)
+	}
+	leave(3)
+	watch.Send(sip.SUBSCRIBE).Expect(200)
+	leave(4)
+	watch.Expect(sip.NOTIFY).Reply(200)
+	assert.Len(t, roster(watch), 148)
+
 	// A gap in the constituent's versions makes us ask for its full state.
 	feed.Notify(mcpttinfo.ConferenceType, mcpttinfo.Conference{Entity: kit.FireNorth, Version: 9, Partial: true}).Expect(200)
 	feed.Expect(sip.SUBSCRIBE).Reply(200)

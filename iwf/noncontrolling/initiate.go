@@ -57,6 +57,7 @@ func initiate(s *core.Step, a *conference.Application) {
 	}
 	p.Step("8")
 	content := focusInvitation(c)
+	content.Add(sipmsg.RecvInfo, string(core.InfoPackageInfo)) // For the INFO that warning 149 promises.
 	p.Step("9")
 	c.InviteServer(conference.Focus, temporary.ID, s.HostOf(temporary), content)
 	s.SetTimer(c.Timer(conference.FocusTimer), s.Instant.Add(cmp.Or(s.Config.NonControlling.FocusTimeout, core.TransactionTimeout)))

@@ -24,6 +24,9 @@ const (
 // watchConference passes a conference subscription to the focus behind a mapped
 // session identity (modelled on 10.1.3). The client is answered when we are.
 func watchConference(s *core.Step, r core.Request) {
+	if !s.ForEvent(r.Message, conferenceEvent) {
+		return
+	}
 	p := s.Follow(clauseConference, "SUBSCRIBE")
 	seconds, present, err := r.Header.Uint32(sipmsg.Expires)
 	if err != nil {
@@ -53,11 +56,6 @@ func watchConference(s *core.Step, r core.Request) {
 }
 
 func checkWatch(s *core.Step, r core.Request) (id mcpttinfo.UserID, mapping store.SessionMapping, refused refusal) {
-	if event, _ := r.Header.Token(sipmsg.Event); !strings.EqualFold(event, conferenceEvent) {
-		refused.status = core.StatusBadEvent
-		refused.content.Add(sipmsg.AllowEvents, conferenceEvent)
-		return id, mapping, refused
-	}
 	if s.Overloaded(false) || s.SubscriptionsFull() {
 		return id, mapping, busy(s)
 	}
@@ -116,7 +114,7 @@ func watchNotified(s *core.Step, n core.Notified) {
 func termination(params sipmsg.Params) core.Termination {
 	given, _ := params.Get("reason")
 	switch reason := core.Termination(strings.ToLower(given)); reason {
-	case core.Rejected, core.Deactivated, "timeout":
+	case core.Rejected, core.Deactivated, "timeout", "probation", "giveup", "invariant":
 		return reason
 	default:
 		return core.NoResource
@@ -153,10 +151,20 @@ func watchDue(s *core.Step, n core.NotifyDue) {
 	}
 }
 
+// watchUnrefreshed gives the client's refresh its NOTIFY, with no state in it,
+// since ours has brought none (RFC 6665 4.2.1.2).
+func watchUnrefreshed(s *core.Step, n core.Unrefreshed) {
+	watch, _ := s.Clients.Watches.Get(n.Owner.Key)
+	if sub, _ := s.Subscriptions.Get(watch.Client); sub.Asked && len(watch.Waiting) == 0 {
+		s.Follow(clauseConference, "NOTIFY").Step("forward")
+		s.Notify(watch.Client, wire.Content{})
+	}
+}
+
 // watchEnded passes on the end of either subscription, or the focus's refusal.
 func watchEnded(s *core.Step, n core.Unsubscribed) {
 	s.Follow(clauseConference, "").Step("end")
-	endWatch(s, n.Was.Owner.Key, core.Deactivated, refusal{failureStatus(n.Status), toClient(&n.Content, failureFields()...)})
+	endWatch(s, n.Was.Owner.Key, core.Deactivated, refusal{core.PassedOn(n.Status), toClient(&n.Content, core.FailureFields()...)})
 }
 
 // endWatch ends both subscriptions. A client that has had no answer is refused.

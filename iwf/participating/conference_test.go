@@ -63,6 +63,21 @@ func TestConferenceNotificationsKeepTheirOrder(t *testing.T) {
 	require.Zero(t, w.IWF.State().Counts().Subscriptions)
 }
 
+func TestAFailedRefreshAtTheFocusKeepsBothSubscriptions(t *testing.T) {
+	w := newWorld(t)
+	watch := w.watch(w.groupCall())
+	watch.client.Send(sip.SUBSCRIBE).Expect(200)
+	watch.focus.Expect(sip.SUBSCRIBE).Reply(503)
+	neutral := watch.client.Expect(sip.NOTIFY)
+	require.Contains(t, neutral.Header.Get(sipmsg.SubscriptionState), "active")
+	neutral.Reply(200)
+
+	w.Advance(3 * time.Second)
+	watch.focus.Expect(sip.SUBSCRIBE).Reply(200)
+	notify(watch.focus, 2, kit.Set(sipmsg.SubscriptionState, "terminated;reason=probation"))
+	w.expectVersion(watch.client, 2).ExpectHeader(sipmsg.SubscriptionState, "terminated;reason=probation")
+}
+
 func TestSlowClientGetsTheFullState(t *testing.T) {
 	w := newWorld(t)
 	watch := w.watch(w.groupCall())

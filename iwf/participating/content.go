@@ -3,8 +3,6 @@ package participating
 import (
 	"slices"
 
-	"github.com/emiago/sipgo/sip"
-
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
@@ -54,25 +52,6 @@ func withoutParts(parts []sipmsg.Part, types ...string) []sipmsg.Part {
 		return parts
 	}
 	return slices.DeleteFunc(slices.Clone(parts), unwanted)
-}
-
-// failureStatus returns the status with which a failure is passed on. One that
-// is about the hop it came over would make the next hop retry in vain.
-func failureStatus(status int) int {
-	switch {
-	case status < sip.StatusBadRequest:
-		return sip.StatusTemporarilyUnavailable
-	case status == sip.StatusUnauthorized, status == sip.StatusProxyAuthRequired,
-		status >= sip.StatusBadExtension && status < sip.StatusIntervalToBrief:
-		return sip.StatusInternalServerError
-	default:
-		return status
-	}
-}
-
-// failureFields are the header fields that a relayed failure keeps.
-func failureFields() []string {
-	return []string{sipmsg.WarningField, sipmsg.RetryAfter, sipmsg.Reason, sipmsg.MinExpires, sipmsg.AcceptResourcePriority, sipmsg.Allow}
 }
 
 // assertedFor returns, for keeping, the identity by which a request was found

@@ -28,11 +28,11 @@ func forwardAnswered(s *core.Step, n core.Outcome) {
 	}
 	s.Clients.Forwards.Delete(n.Owner.Key)
 	s.Follow(clauseBodies, "").Step("response")
-	status, settle := sip.StatusOK, completeAffiliation
+	status, settle, fields := sip.StatusOK, completeAffiliation, []string{sipmsg.WarningField}
 	if !n.Succeeded() {
-		status, settle = failureStatus(n.Status), undoAffiliation
+		status, settle = core.PassedOn(n.Status), undoAffiliation
+		fields = append(core.FailureFields(), sipmsg.RecvInfo) // For a 469.
 	}
-	fields := append(failureFields(), sipmsg.RecvInfo)
 	if forward.Client != "" {
 		s.Respond(forward.Request, status, replyToFocus(forward.Client, &n.Content, fields...))
 	} else {

@@ -131,7 +131,7 @@ func TestFailedCallGivesEverythingBack(t *testing.T) {
 			refusal.ExpectInfo(denied)
 		},
 		"challenged": func(_ world, placed *kit.Transaction, invite *kit.Request) { invite.Reply(407); placed.Expect(500) },
-		"unsent":     func(_ world, placed *kit.Transaction, invite *kit.Request) { invite.Fail(); placed.Expect(503) },
+		"unsent":     func(_ world, placed *kit.Transaction, invite *kit.Request) { invite.Fail(); placed.Expect(500) },
 		"unanswered": func(w world, placed *kit.Transaction, _ *kit.Request) { w.Advance(time.Minute); placed.Expect(408) },
 		"cancelled": func(_ world, placed *kit.Transaction, invite *kit.Request) {
 			invite.Reply(183)

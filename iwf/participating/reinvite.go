@@ -172,7 +172,7 @@ func (r relay) crossed(n core.Changed) {
 		r.acceptReinvite(follow(r.s, clause, onSuccess), from, n)
 	default:
 		follow(r.s, clause, onOther).mark(forwardStep())
-		r.s.Reject(from, failureStatus(n.Status), r.response(n.Leg, n.Message, failureFields()...))
+		r.s.Reject(from, core.PassedOn(n.Status), r.response(n.Leg, n.Message, core.FailureFields()...))
 	}
 }
 

@@ -77,6 +77,8 @@ func handle(s *core.Step, notice store.Notice) {
 		watchNotified(s, n)
 	case core.NotifyDue:
 		watchDue(s, n)
+	case core.Unrefreshed:
+		watchUnrefreshed(s, n)
 	case core.Unsubscribed:
 		watchEnded(s, n)
 	case core.Restarted:

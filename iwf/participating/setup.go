@@ -159,7 +159,7 @@ func (r relay) answered(m *wire.Message) {
 // success generates the 200 that stands for one leg's 2xx (6.3.2.1.5.2,
 // 6.3.2.2.4.2). The leg adds Contact and the session timer.
 func (r relay) success(p steps, from store.LegID, m *wire.Message) wire.Content {
-	content := r.response(from, m, sipmsg.WarningField, sipmsg.PAnswerState, sipmsg.FeatureCaps, sipmsg.RecvInfo)
+	content := r.response(from, m, sipmsg.WarningField, sipmsg.PAnswerState, sipmsg.FeatureCaps)
 	p.mark(stepName{word: "generate", prearranged: "2", private: "1", reinvite: "1"})
 	content.Add(sipmsg.Supported, "tdialog, norefersub")
 	if content.Header.Has(sipmsg.WarningField) {
@@ -227,8 +227,8 @@ func (r relay) failed(m *wire.Message) {
 		r.inviteAfresh()
 		return
 	}
-	clause, status := r.setUpClause(), failureStatus(m.Status)
-	p, fields := follow(r.s, clause, onFailure), failureFields()
+	clause, status := r.setUpClause(), core.PassedOn(m.Status)
+	p, fields := follow(r.s, clause, onFailure), core.FailureFields()
 	if clause == clausePrivate {
 		p = follow(r.s, clause, onOther)
 		if m.Status < sip.StatusBadRequest && m.Header.Has(sipmsg.Contact) {

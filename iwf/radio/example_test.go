@@ -78,7 +78,6 @@ func ExampleReceiveInvite() {
 	// CSeq: 1 INVITE
 	// Contact: <sip:radio-3d65e0d07d0415245bea@iwf.example.org;transport=tcp>;+g.3gpp.mcptt;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"
 	// P-Asserted-Identity: <sip:iwf-term@iwf.example.org>
-	// Recv-Info: g.3gpp.mcptt-info
 	// Supported: timer, 100rel
 	// Allow: INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, MESSAGE, PUBLISH, SUBSCRIBE, NOTIFY, REFER
 	// Require: timer

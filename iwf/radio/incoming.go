@@ -116,10 +116,7 @@ func answersManually(user *iwf.User, header sipmsg.Header) bool {
 }
 
 func (c call) response() wire.Content {
-	return wire.Content{Header: sipmsg.Header{
-		{Name: sipmsg.PAssertedIdentity, Value: core.Bracket(c.s.Config.Identities.Terminating)},
-		{Name: sipmsg.RecvInfo, Value: string(core.InfoPackageInfo)},
-	}}
+	return wire.Content{Header: sipmsg.Header{{Name: sipmsg.PAssertedIdentity, Value: core.Bracket(c.s.Config.Identities.Terminating)}}}
 }
 
 func (c call) ring() {

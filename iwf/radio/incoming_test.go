@@ -19,7 +19,7 @@ import (
 
 func TestAutomaticAnswer(t *testing.T) {
 	w := newWorld(t, north)
-	responses := w.Controlling.Invite(user, north).Responses()
+	responses := w.Controlling.Invite(user, north, iwftest.Set(sipmsg.RecvInfo, "other")).Responses()
 	require.Len(t, responses, 1)
 	ok := responses[0]
 	require.Equal(t, 200, ok.Status)
