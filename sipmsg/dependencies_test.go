@@ -99,6 +99,8 @@ func TestPionReadsWhatParseSDPRefuses(t *testing.T) {
 		offerWith(floorLines, "", "4711", "18446744073709551616"),
 		offerWith(floorLines, "", "AVP 97", "AVP"),
 		offerWith(floorLines, "", "c=IN IP4 127.0.0.1", "c=IN IP4 nonsense"),
+		sessionLines + "m=audio 4 RTP/AVP 0\r\nc=IN IP4 127.0.0.1 m=audio 6 RTP/AVP 0\r\n",
+		sessionLines + "m=audio 4 RTP/AVP 0\r\nc=IN\tIP4  127.0.0.1\ta=sendonly\r\n",
 	} {
 		assert.NoError(t, new(sdp.SessionDescription).UnmarshalString(text), text)
 		_, err := sipmsg.ParseSDP([]byte(text))

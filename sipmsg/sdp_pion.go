@@ -32,7 +32,7 @@ func unmarshalSDP(text string) (*sdp.SessionDescription, []Section, error) {
 	if err := desc.UnmarshalString(repaired); err != nil {
 		return nil, nil, malformed("%.128q", err.Error())
 	}
-	// No line holds a control character, so pion saw exactly our m= lines.
+	// No line holds a control character or hides another, so pion saw exactly our m= lines.
 	return &desc, lines.sections, nil
 }
 
@@ -52,6 +52,9 @@ func (l *sdpLines) add(line string) error {
 		return malformed("line %.64q", line)
 	}
 	kind, inMedia := line[0], len(l.sections) > 0
+	if kind == 'c' && hasFourFields(line[2:]) { // pion would take the fourth for a new line.
+		return malformed("connection line %.64q", line)
+	}
 	switch slot := strings.IndexByte(sessionOrder, kind); {
 	case kind == 'm':
 		return l.addMedia(line)
@@ -65,6 +68,13 @@ func (l *sdpLines) add(line string) error {
 		return malformed("unknown or repeated line %.64q", line)
 	}
 	return nil
+}
+
+func hasFourFields(text string) bool {
+	for range 3 {
+		_, text = cutSpace(text)
+	}
+	return text != ""
 }
 
 func (l *sdpLines) write(texts ...string) {
