@@ -46,7 +46,7 @@ func (c call) cancelEmergency(cmd iwf.CancelEmergency) error {
 		return err
 	}
 	m := c.machines()
-	if now := m.now().MEG; now != statemachine.MEGInProgress && (now != statemachine.MEGNoEmergency || c.priority() != iwf.Emergency) {
+	if now := m.now().MEG; now != statemachine.MEGInProgress && (now != statemachine.MEGNoEmergency || c.due() != iwf.Emergency) {
 		return c.wrongState("has no emergency in progress: it is " + now.String())
 	}
 	request, err := c.alertToCancel(user, cmd)
@@ -96,12 +96,25 @@ func (c call) alertUnsettled() bool {
 	return iwf.RequestKind(c.Unsettled.Alert) == iwf.AlertRequest && !c.Unsettled.Standing
 }
 
+// lower follows an accepted cancel. What only the peer's Resource-Priority named
+// has ended too.
+func (c call) lower(ended, left iwf.Priority) {
+	was := c.priorityNews(c.User)
+	if c.marked() == ended {
+		c.setMarked(iwf.Normal)
+	}
+	c.setPriority(left, iwf.Normal)
+	if news := c.priorityNews(c.User); news != was {
+		c.s.Emit(news)
+	}
+}
+
 // emergencyCancelled is 110.1.1.2.1.4 on a 2xx.
 func (c call) emergencyCancelled(response *wire.Message) {
 	m, request := c.machines(), c.takeRequest()
 	p := c.s.Follow(c.either(emergencyCancel, privateCancel), onSuccess)
 	p.Step("1")
-	c.reprioritise(c.belowEmergency(), iwf.Normal)
+	c.lower(iwf.Emergency, c.belowEmergency())
 	steps(p, "3", "2")
 	m.fire(statemachine.EmergencyCancelAccepted)
 	c.reconcile()
@@ -168,9 +181,9 @@ func (c call) cancelPeril() error {
 	}
 	m := c.machines()
 	switch now := m.now(); {
-	case now.MIG != statemachine.MIGInProgress:
+	case now.MIG != statemachine.MIGInProgress && (now.MIG != statemachine.MIGNoImminentPeril || c.marked() != iwf.ImminentPeril):
 		return c.wrongState("has no imminent peril in progress: it is " + now.MIG.String())
-	case c.priority() == iwf.Emergency: // The cancel's normal priority would lower it.
+	case c.due() == iwf.Emergency: // The cancel's normal priority would lower it.
 		return c.wrongState("is in an emergency")
 	}
 	p := c.s.Follow(perilCancel, onCommand)
@@ -190,7 +203,7 @@ func (c call) perilCancelled() {
 	c.takeRequest()
 	p.Step("1")
 	if c.priority() != iwf.Emergency {
-		c.reprioritise(iwf.Normal, iwf.Normal)
+		c.lower(iwf.ImminentPeril, iwf.Normal)
 	}
 	steps(p, "3", "2")
 	m.fire(statemachine.PerilCancelAccepted)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/iwftest"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 	sm "github.com/mcptt-iwf/mcptt/statemachine"
 )
@@ -40,6 +41,31 @@ func TestIncomingCallWithOnlyAResourcePriority(t *testing.T) {
 				invite.Established()
 			}
 		})
+	}
+}
+
+func TestAPriorityThatIsOnlyMarkedCanBeCancelled(t *testing.T) {
+	for value, cancel := range map[sipmsg.Priority]func(iwf.CallID) iwf.Command{
+		iwftest.EmergencyPriority:     func(id iwf.CallID) iwf.Command { return iwf.CancelEmergency{Call: id} },
+		iwftest.ImminentPerilPriority: func(id iwf.CallID) iwf.Command { return iwf.CancelImminentPeril{Call: id} },
+	} {
+		for _, refusals := range []int{0, 1} {
+			w := newWorld(t, north)
+			dialog := w.Controlling.Invite(user, north, markedWith(value)).Established()
+			incoming := iwftest.Next[iwf.Incoming](w.IWF)
+			for range refusals {
+				w.reinvite(dialog, cancel(incoming.Call)).Reply(403)
+				call, _ := w.IWF.State().RadioCall(incoming.Call)
+				assert.Equal(t, incoming.Priority, call.Priority)
+			}
+			reinvite := w.reinvite(dialog, cancel(incoming.Call))
+			assert.Contains(t, []mcpttinfo.Flag{reinvite.Info.Emergency, reinvite.Info.ImminentPeril}, mcpttinfo.False)
+			reinvite.ExpectHeader(sipmsg.ResourcePriority, string(iwftest.NormalPriority))
+			reinvite.Accept()
+			want := iwf.PriorityChanged{User: user, Call: incoming.Call, Group: north, By: user}
+			assert.Equal(t, []iwf.PriorityChanged{want}, iwftest.All[iwf.PriorityChanged](w.IWF))
+			w.expectState(quiet, sm.UserClear)
+		}
 	}
 }
 
