@@ -45,6 +45,8 @@ type configFile struct {
 	TrustedPeers         []string     `json:"trusted_peers"`
 	TrustedNames         []string     `json:"trusted_names"`
 	MutualAid            []sipmsg.URI `json:"mutual_aid"`
+	RestrictRegroups     bool         `json:"restrict_regroups"`
+	RefuseUnauthorised   bool         `json:"refuse_unauthorised_priority"`
 	PartnerParticipating sipmsg.URI   `json:"partner_participating"`
 	Codecs               []string     `json:"codecs"`
 	WatchParticipants    bool         `json:"watch_participants"`
@@ -110,7 +112,8 @@ func (f *configFile) config(dir string) (*iwf.Config, error) {
 			AllowPrivate: true, AllowAdhoc: true, AllowRemotePriority: true, FollowRefusedList: true,
 			PartnerParticipating: f.PartnerParticipating,
 		},
-		NonControlling: iwf.NonControllingPolicy{MutualAid: f.MutualAid},
+		NonControlling: iwf.NonControllingPolicy{MutualAid: f.MutualAid, RestrictRegroups: f.RestrictRegroups},
+		Participating:  iwf.ParticipatingPolicy{RefuseUnauthorisedPriority: f.RefuseUnauthorised},
 	}
 	var err error
 	if c.Trust.Networks, err = each("trusted_peers", f.TrustedPeers, parseNetwork); err != nil {

@@ -83,6 +83,13 @@ func TestBadConfigNamesTheField(t *testing.T) {
 	}
 }
 
+func TestSafeguardsCanBeTurnedOn(t *testing.T) {
+	config, _, err := loadConfig(configWith(t, `"codecs"`, `"restrict_regroups": true, "refuse_unauthorised_priority": true, "codecs"`))
+	require.NoError(t, err)
+	assert.True(t, config.NonControlling.RestrictRegroups)
+	assert.True(t, config.Participating.RefuseUnauthorisedPriority)
+}
+
 func TestBadFlagsFailBeforeReady(t *testing.T) {
 	missing := filepath.Join(t.TempDir(), "no", "file")
 	for _, c := range [][]string{

@@ -204,6 +204,18 @@ func TestRoutes(t *testing.T) {
 	}
 }
 
+func TestAStrictRouterComesBeforeALooseOne(t *testing.T) {
+	r := start(t, Options{})
+	strict, loose := r.udpPeer(), r.udpPeer()
+	bye := message{method: "BYE", id: "1", uri: "sip:" + strict.address(), inDialog: true, header: "Route: <sip:" + loose.address() + ";lr>\r\n"}
+	request, err := sip.ParseMessage([]byte(bye.String()))
+	require.NoError(t, err)
+	request.SetDestination(strict.address())
+	r.Send(request)
+	strict.expect("BYE")
+	r.quiet(loose)
+}
+
 func TestUnsendableRequestsFail(t *testing.T) {
 	r := start(t, Options{})
 	r.connect = refuseConnections

@@ -38,6 +38,8 @@ type head struct {
 	// sequenceMethod is empty unless CSeq could be read.
 	sequenceMethod string
 	length         int64
+	// strict says that a request of ours is for a strict router.
+	strict bool
 }
 
 // field is one header line, with any continuation lines.

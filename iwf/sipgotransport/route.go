@@ -108,8 +108,8 @@ func (t *Transport) firstHop(h *head, inDialog bool) (target, error) {
 	}
 	uri := h.uri
 	// For a strict router, the procedures have put it in the Request-URI and
-	// the remote target in Route (RFC 3261 12.2.1.1).
-	if first, _ := splitAddress(h.route); first != "" && (!inDialog || isLooseRouter(first)) {
+	// the rest in Route (RFC 3261 12.2.1.1), where a loose router may come next.
+	if first, _ := splitAddress(h.route); first != "" && !h.strict && (!inDialog || isLooseRouter(first)) {
 		uri = first
 	}
 	to, bareName, err := uriTarget(uri, secure)

@@ -175,6 +175,7 @@ func (t *Transport) Send(msg sip.Message) {
 	switch req, isRequest := msg.(*sip.Request); {
 	case t.closed:
 	case isRequest:
+		h.strict = req.MessageData.Destination() != ""
 		t.sendRequest(req, &h)
 	default:
 		t.sendResponse(&h)
