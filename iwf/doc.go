@@ -19,7 +19,7 @@
 //
 // # Where to look
 //
-//   - Settings: [Config], and the [User] and [Group] of a [Directory].
+//   - Settings: [Config], the [User] and [Group] of a [Directory], [ReviewMembers].
 //   - The radio side's commands: [Affiliate], [PlaceCall], [Answer], [Decline],
 //     [Hangup], [Upgrade], [CancelEmergency], [CancelImminentPeril], [RaiseAlert],
 //     [CancelAlert], [ClearEmergency], [ForgetPriority], [WatchCall].
