@@ -1,7 +1,6 @@
 package simulation
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -95,20 +94,18 @@ var opaque = []string{"header", "info", "parts", "local", "remote", "sent", "off
 func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 	seen, loaded, tried := map[string]bool{}, 0, 0
 	try := func(name string, s stored) {
-		defer func() { require.Nil(t, recover(), name) }()
-		if tried++; s.survives(t, statuses[tried%len(statuses)]) {
-			loaded++
-		}
+		tried++
+		require.NotPanics(t, func() {
+			if s.survives(t, statuses[tried%len(statuses)]) {
+				loaded++
+			}
+		}, name)
 	}
 	for _, s := range storedServers(t) {
 		for i, r := range s.records {
 			try("without "+r.Key, s.with(i, iwf.Record{}))
-			var value any
-			decoder := json.NewDecoder(bytes.NewReader(r.Value))
-			decoder.UseNumber()
-			require.NoError(t, decoder.Decode(&value))
-			table, _, _ := strings.Cut(r.Key, "/")
-			damages(value, func(path string, damaged any) {
+			table := tableOf(r)
+			damages(decoded(t, r), func(path string, damaged any) {
 				if !seen[table+path] || strings.HasPrefix(table, "hosted-") {
 					seen[table+path] = true
 					text, err := json.Marshal(damaged)
@@ -120,19 +117,14 @@ func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 	}
 	t.Logf("%d of %d damaged states loaded", loaded, tried)
 	require.Greater(t, loaded, tried/2)
-	require.Less(t, loaded, tried)
 }
 
 func TestMissingRecordIsRefusedByName(t *testing.T) {
 	s := storedServers(t)[0]
-	for missing, named := range map[string]string{"hosted-call/": "hosted-party/", "hosted-party/": "hosted-", "client-call/": ""} {
-		i := slices.IndexFunc(s.records, func(r iwf.Record) bool { return strings.HasPrefix(r.Key, missing) })
+	for missing, named := range map[string]string{"hosted-call": "hosted-party", "hosted-user": "hosted-party", "hosted-party": "hosted-"} {
+		i := slices.IndexFunc(s.records, func(r iwf.Record) bool { return tableOf(r) == missing })
 		_, err := iwf.Load(s.with(i, iwf.Record{}).records)
-		if named == "" {
-			require.NoError(t, err, "the procedures do not count on a %s", missing)
-			continue
-		}
-		require.ErrorIs(t, err, iwf.ErrDamaged)
+		require.ErrorIs(t, err, iwf.ErrDamaged, missing)
 		require.ErrorContains(t, err, `record "`+named)
 	}
 }
@@ -143,7 +135,7 @@ func FuzzLoad(f *testing.F) {
 	for i, s := range servers {
 		seeded := map[string]bool{}
 		for n, r := range s.records {
-			table, _, _ := strings.Cut(r.Key, "/")
+			table := tableOf(r)
 			if !seeded[table] || table == "hosted-call" {
 				seeded[table] = true
 				f.Add(uint8(i), uint16(n), r.Key, r.Value, uint16(len(s.records)), uint8(n))

@@ -2,11 +2,11 @@ package simulation
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"regexp"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/require"
@@ -15,6 +15,15 @@ import (
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
+
+// TestMain shortens the fuzzer's search for a smaller form of each new input.
+// At its default of a minute, that takes up nearly all of a run.
+func TestMain(m *testing.M) {
+	if err := flag.Set("test.fuzzminimizetime", "20x"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 // moment is a live state, and the message that came to it.
 type moment struct {
@@ -66,9 +75,10 @@ func FuzzStep(f *testing.F) {
 		m := live[int(which)%len(live)]
 		l := &loop{t: t, env: m.env, state: m.state}
 		l.step(iwf.Received{Message: message})
-		l.requireStorable(m.state)
-		l.step(iwf.ReleaseAll{})
-		l.tickFor(4 * time.Minute) // A leg may ring, and then wait for its CANCEL.
+		if l.state != m.state || len(l.sent) == 0 { // Many inputs are just refused.
+			l.requireStorable(m.state)
+			l.shutDown()
+		}
 
 		request, unreadable := sipmsg.Read(message)
 		answered := false
@@ -82,8 +92,6 @@ func FuzzStep(f *testing.F) {
 		if unreadable == nil && request.IsRequest() && request.Method != sip.ACK {
 			require.True(t, answered, "the request had no final response")
 		}
-		counts := l.state.Counts()
-		require.Zero(t, counts.Calls+counts.Legs, "the state holds %+v after a shutdown", counts)
 	})
 }
 

@@ -46,7 +46,7 @@ func (l *loop) run(event iwf.Event) error {
 			l.sent = append(l.sent, send.Message)
 		}
 		if len(l.sent) > mostSent {
-			l.t.Fatal("messages are going round in a loop")
+			l.t.Fatalf("messages are going round in a loop, such as %s", l.sent[mostSent])
 		}
 		if answer := l.answer(effect); answer != nil {
 			l.step(answer)
@@ -106,4 +106,21 @@ func (l *loop) tickFor(d time.Duration) {
 func (l *loop) requireStorable(since iwf.State) {
 	_, err := l.state.Changes(since)
 	require.NoError(l.t, err)
+	require.NoError(l.t, tables(l.state).Check())
+}
+
+// shutDown releases every call, and fails if a leg outlasts a ring and the wait
+// for its CANCEL. Its ticks come late, so that few responses are repeated.
+func (l *loop) shutDown() {
+	const stride = 40 * time.Second
+	l.step(iwf.ReleaseAll{})
+	for range 8 {
+		if counts := l.state.Counts(); counts.Calls+counts.Legs+counts.Requests == 0 {
+			break
+		}
+		l.env.Now = l.env.Now.Add(stride)
+		l.step(iwf.Tick{})
+	}
+	counts := l.state.Counts()
+	require.Zero(l.t, counts.Calls+counts.Legs, "the state holds %+v after a shutdown", counts)
 }

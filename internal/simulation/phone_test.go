@@ -63,6 +63,8 @@ type line struct {
 	changing       *kit.Transaction
 	unacknowledged *kit.Request
 	remoteSeq      uint32
+	// leaving says that a BYE waits for the first ACK (RFC 3261 section 15).
+	leaving bool
 }
 
 func newPhone(w *kit.World, server *kit.Server, user iwf.UserID) *phone {
@@ -214,6 +216,9 @@ func (l *line) reinvite(edits []kit.Edit) {
 
 func (l *line) hangUp() {
 	was := l.state
+	if l.leaving = was == up && l.offered != nil && l.unacknowledged == l.offered; l.leaving {
+		return
+	}
 	switch l.state = over; was {
 	case calling:
 		l.placed.Cancel()
@@ -245,6 +250,7 @@ func (l *line) accept(r *kit.Request) {
 		switch {
 		case l.unacknowledged != r || l.state != up:
 		case w.Now().After(deadline):
+			l.unacknowledged = nil
 			l.hangUp()
 		default:
 			r.Repeat()
@@ -281,6 +287,9 @@ func (l *line) receive(r *kit.Request) {
 	case r.Method == sip.ACK:
 		if l.unacknowledged != nil && l.unacknowledged.CSeq == r.CSeq {
 			l.unacknowledged = nil
+		}
+		if l.leaving {
+			l.hangUp()
 		}
 	case r.Method == sip.CANCEL:
 		if r.Reply(200); l.state == ringing {

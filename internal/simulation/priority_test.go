@@ -209,3 +209,26 @@ func TestCallerWhoseInfoIsLostLearnsOfTheEmergency(t *testing.T) {
 	require.Equal(t, iwf.Emergency, s.call(ana).Indicated)
 	s.expectCall(iwf.Emergency, ana, dee, eli)
 }
+
+func TestConstituentWhoseEmergencyEndsTakesUpItsFocussPeril(t *testing.T) {
+	for name, cancelsEarly := range map[string]bool{"during the merge": true, "before the focus has heard of it": false} {
+		t.Run(name, func(t *testing.T) {
+			s := newScript(t, twoIWFs())
+			s.gather(north, ana, ben)
+			s.gather(south, cal, eli)
+			call := s.IWF.Do(iwf.PlaceCall{User: ana, Group: north, Priority: iwf.Emergency})
+			s.setPatched(true)
+			if cancelsEarly {
+				s.IWF.Media.Hold()
+			} else {
+				s.Network.Drop = func(_, to string, m sipmsg.Message) bool { return to == "iwf" && m.Method == sip.ACK }
+			}
+			s.home(cal).Do(iwf.PlaceCall{User: cal, Group: patch, Priority: iwf.ImminentPeril})
+			s.IWF.Do(iwf.CancelEmergency{Call: call})
+			s.IWF.Media.Resume()
+			s.Network.Drop = nil
+			s.Advance(time.Minute)
+			s.expectCall(iwf.ImminentPeril, ana, ben, cal, eli)
+		})
+	}
+}

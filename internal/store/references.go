@@ -31,6 +31,10 @@ func (d *Data) Check() error {
 		checkEach("hosted-party", &d.Hosted.Parties, d.partyFlaw),
 		checkEach("hosted-user", &d.Hosted.Users, d.Hosted.userFlaw),
 		checkEach("hosted-call", &d.Hosted.Calls, d.Hosted.callFlaw),
+		checkEach("hosted-roster", &d.Hosted.Roster, func(key string, entry *HostedChange) string {
+			call, _ := SplitKey(key)
+			return named(key, RosterKey(call, entry.Version))
+		}),
 		checkEach("hosted-group", &d.Hosted.Groups, d.Hosted.groupFlaw),
 	)
 }
@@ -134,6 +138,7 @@ func (t *HostedTables) callFlaw(id string, c *HostedCall) string {
 		unless(t.hasParties(id, c.Constituents, func(p HostedParty) bool { return p.Kind == constituentParty }), "a constituent is missing"),
 		unless(c.Group != "" || focus.Stage == "" && len(c.Constituents) == 0, "it is merged, and has no group"),
 		unless(c.Version == 0 || t.Roster.Has(RosterKey(id, c.Version)), "its roster lacks the latest change"),
+		unless(c.Listed == len(t.Roster.Keys(Key(id, ""))), "its roster is not as long as it says"),
 	)
 }
 

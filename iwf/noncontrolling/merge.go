@@ -112,6 +112,7 @@ func focusAccepted(s *core.Step, c conference.Call, focus *conference.Party) {
 	}
 	if r, waiting := c.Resume(); waiting { // It cancels what the focus never had.
 		c.Grant(r).Tell()
+		followFocus(c)
 	} else {
 		c.Inform(focus)
 	}

@@ -31,6 +31,7 @@ func focusChanged(s *core.Step, c conference.Call, n core.Changed) {
 			c.Focus.Priority = 0
 		}
 		c.Grant(r).Tell()
+		followFocus(c) // The emergency may have hidden its imminent peril.
 	default:
 		c.Deny(r)
 	}
@@ -45,6 +46,13 @@ func focusInformed(s *core.Step, c conference.Call, m *wire.Message) {
 	s.Respond(m.Envelope, sip.StatusOK, wire.Content{})
 	if priority := core.Indicated(m.Info); priority > c.State().Priority() {
 		c.Focus.Priority = uint8(priority)
-		c.State().Record(conference.Demand{Source: c.Focus.Leg, Raise: uint8(priority)}).Tell()
+		followFocus(c)
+	}
+}
+
+// followFocus raises the call to the temporary group's priority, if it is below that.
+func followFocus(c conference.Call) {
+	if c.Focus.Priority > uint8(c.State().Priority()) {
+		c.State().Record(conference.Demand{Source: c.Focus.Leg, Raise: c.Focus.Priority}).Tell()
 	}
 }
