@@ -30,13 +30,14 @@ import (
 const headroom = 32 << 20
 
 func main() {
-	defer runtime.KeepAlive(make([]byte, headroom))
+	ballast := make([]byte, headroom)
 	flags := parseFlags(os.Args[1:])
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A reader that goes away must not kill us before the calls are released.
 	signal.Ignore(syscall.SIGPIPE)
 	err := run(ctx, flags, os.Stdin, os.Stdout, slog.New(slog.NewTextHandler(os.Stderr, nil)))
 	stop()
+	runtime.KeepAlive(ballast)
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "gateway:", err)
 		os.Exit(1)
@@ -88,7 +89,7 @@ func run(ctx context.Context, f flags, in io.Reader, out io.Writer, log *slog.Lo
 	options := host.Options{Config: config, Directory: users, Indicate: radio.indicate, Logger: log}
 
 	var opened closers
-	defer func() { err = errors.Join(err, radio.out.flush(), opened.close()) }()
+	defer func() { err = errors.Join(err, radio.out.finish(), opened.close()) }()
 	// First, because its lock keeps a second gateway from overwriting the other files.
 	if f.state != "" {
 		store, err := boltstore.Open(f.state)

@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"reflect"
@@ -70,6 +71,18 @@ func (o *output) flush() error {
 	o.due = false
 	o.check(o.w.Flush())
 	return o.err
+}
+
+// finish is flush, but a reader that has stalled cannot keep the gateway from exiting.
+func (o *output) finish() error {
+	flushed := make(chan error, 1)
+	go func() { flushed <- o.flush() }()
+	select {
+	case err := <-flushed:
+		return err
+	case <-time.After(2 * time.Second):
+		return errors.New("the last events were not read")
+	}
 }
 
 func (o *output) check(err error) {

@@ -48,3 +48,14 @@ func TestEventsShareAWrite(t *testing.T) {
 		assert.Equal(t, flushDelay, time.Since(began))
 	})
 }
+
+func TestAStalledReaderDoesNotPreventTheExit(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		stalled := make(writes)
+		out := newOutput(stalled, func() {})
+		_, err := out.w.WriteString("unread\n")
+		require.NoError(t, err)
+		require.ErrorContains(t, out.finish(), "not read")
+		<-stalled
+	})
+}

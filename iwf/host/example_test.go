@@ -79,7 +79,6 @@ func ping(address netip.AddrPort) (string, error) {
 // A command's error says why nothing was done. Stats has the counters.
 func ExampleHost_Do() {
 	ctx, stop := context.WithCancel(context.Background())
-	defer stop()
 	transport, err := sipgotransport.Listen(sipgotransport.Options{Address: "127.0.0.1:0"})
 	if err != nil {
 		log.Fatal(err)
@@ -92,5 +91,6 @@ func ExampleHost_Do() {
 
 	_, err = h.Do(ctx, iwf.Hangup{Call: "none"})
 	fmt.Println(errors.Is(err, iwf.ErrUnknown), h.Stats().Steps)
+	stop()
 	// Output: true 1
 }
