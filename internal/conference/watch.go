@@ -55,11 +55,7 @@ func (c Call) notify(id store.SubscriptionID) {
 	content := c.Asserted()
 	content.Add(sipmsg.PPreferredService, sipmsg.ICSI)
 	content.Info = mcpttinfo.Info{RequestURI: watch.Subscriber, CallingGroup: c.Group}
-	if body, err := state.Marshal(); err == nil {
-		content.Attach(sipmsg.Part{Type: mcpttinfo.ConferenceType, Body: body})
-	} else {
-		s.Emit(iwf.Fault{Err: fmt.Errorf("conference state: %w", err)})
-	}
+	s.Attach(&content, sipmsg.Part{Type: mcpttinfo.ConferenceType}, state)
 	s.Follow("10.1.3.4.2", "").Step("")
 	s.Notify(id, content)
 	if watch.Seen < c.Version {

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -162,4 +163,18 @@ func ClientOf(user *iwf.User) iwf.ClientID {
 	var h [32]byte
 	hex.Encode(h[:], sum[:16])
 	return iwf.ClientID("urn:uuid:" + string(h[:8]) + "-" + string(h[8:12]) + "-" + string(h[12:16]) + "-" + string(h[16:20]) + "-" + string(h[20:]))
+}
+
+// Body is any of package mcpttinfo's.
+type Body interface{ Marshal() ([]byte, error) }
+
+// Attach adds a body to content, as that part. One that cannot be written is
+// left out and reported, so that the rest of the message still goes.
+func (s *Step) Attach(content *wire.Content, part sipmsg.Part, body Body) {
+	var err error
+	if part.Body, err = body.Marshal(); err != nil {
+		s.Emit(iwf.Fault{Err: fmt.Errorf("left out a %s body: %w", part.Type, err)})
+		return
+	}
+	content.Attach(part)
 }

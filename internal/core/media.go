@@ -125,14 +125,6 @@ func floorTerms(m *store.LegMedia) iwf.FloorTerms {
 	return terms
 }
 
-// Disconnect takes a leg out of its call and keeps it, as a pre-established
-// session needs. [Step.End] does this by itself.
-func (s *Step) Disconnect(id store.LegID) {
-	if leg := s.liveLeg(id); leg != nil {
-		s.disconnect(leg)
-	}
-}
-
 func (s *Step) disconnect(leg *store.Leg) {
 	if leg.Media.Connected {
 		s.Emit(iwf.Disconnect{Call: iwf.CallID(leg.Media.Seat.Call), Leg: iwf.LegID(leg.ID())})

@@ -35,8 +35,8 @@ func (s *Step) Retract(id store.LegID, purpose store.Purpose) bool {
 	return false
 }
 
-// Vacate is [Step.Disconnect] for a leg that will carry other calls: its
-// refreshes also stop repeating this call's Resource-Priority and keys.
+// Vacate takes a leg out of its call and keeps it for others: its refreshes
+// stop repeating this call's Resource-Priority and keys.
 func (s *Step) Vacate(id store.LegID) {
 	if leg := s.liveLeg(id); leg != nil {
 		s.disconnect(leg)

@@ -183,16 +183,8 @@ func decimal(seconds uint32) string { return strconv.FormatUint(uint64(seconds),
 
 func after(s *core.Step, seconds uint32) store.Instant { return s.Instant.Add(core.Seconds(seconds)) }
 
-// body is one of package mcpttinfo's.
-type body interface{ Marshal() ([]byte, error) }
-
-// attach adds a body. One that cannot be written is reported, and left out.
-func attach(s *core.Step, content wire.Content, mediaType string, b body) wire.Content {
-	text, err := b.Marshal()
-	if err != nil {
-		s.Emit(iwf.Fault{Err: fmt.Errorf("cannot write %s: %w", mediaType, err)})
-		return content
-	}
-	content.Attach(sipmsg.Part{Type: mediaType, Body: text})
+// attach returns the content with one more body.
+func attach(s *core.Step, content wire.Content, mediaType string, body core.Body) wire.Content {
+	s.Attach(&content, sipmsg.Part{Type: mediaType}, body)
 	return content
 }

@@ -10,19 +10,19 @@ import (
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
-// ReceivePublish handles a change of affiliation: a client's at the serving
+// ReceivePublish takes a change of affiliation: a client's at the serving
 // side (9.2.2.2.3), or a serving server's at a group's owner (9.2.2.3.3).
 func ReceivePublish(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, error) {
 	return role().Receive(env, state, req)
 }
 
-// ReceiveSubscribe handles a subscription to the affiliations of a user whom we
+// ReceiveSubscribe takes a subscription to the affiliations of a user whom we
 // serve (9.2.2.2.4), or to a user's in a group hosted here (9.2.2.3.4).
 func ReceiveSubscribe(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, error) {
 	return role().Receive(env, state, req)
 }
 
-// ReceiveMessage handles a request that a user change its own affiliations,
+// ReceiveMessage takes a request that a user change its own affiliations,
 // which is the negotiated mode (9.2.2.2.8).
 func ReceiveMessage(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, error) {
 	return role().Receive(env, state, req)
@@ -31,24 +31,24 @@ func ReceiveMessage(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result,
 // Affiliate sets a radio user's groups, as steps 11 to 19 of 9.2.2.2.3 do a
 // client's. The error wraps iwf.ErrInvalid, iwf.ErrUnknown, iwf.ErrUnavailable
 // or iwf.ErrOverloaded.
-func Affiliate(env iwf.Env, state iwf.State, command iwf.Affiliate) (iwf.Result, error) {
-	return role().Command(env, state, func(s *core.Step) error { return affiliateRadio(s, command) })
+func Affiliate(env iwf.Env, state iwf.State, cmd iwf.Affiliate) (iwf.Result, error) {
+	return role().Command(env, state, func(s *core.Step) error { return affiliateRadio(s, cmd) })
 }
 
 // ReviewMembers deaffiliates the users whom the directory has taken out of a
 // group. The error wraps iwf.ErrInvalid, iwf.ErrUnknown or iwf.ErrUnavailable.
-func ReviewMembers(env iwf.Env, state iwf.State, command iwf.ReviewMembers) (iwf.Result, error) {
-	return role().Command(env, state, func(s *core.Step) error { return reviewMembers(s, command.Group) })
+func ReviewMembers(env iwf.Env, state iwf.State, cmd iwf.ReviewMembers) (iwf.Result, error) {
+	return role().Command(env, state, func(s *core.Step) error { return reviewMembers(s, cmd.Group) })
 }
 
-// Step takes any event for this role: a command, or what follows from work
-// that the role has begun.
+// Step takes any event for this role: a command, a new request, or what follows
+// from work that the role has begun.
 func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
-	switch command := event.(type) {
+	switch cmd := event.(type) {
 	case iwf.Affiliate:
-		return Affiliate(env, state, command)
+		return Affiliate(env, state, cmd)
 	case iwf.ReviewMembers:
-		return ReviewMembers(env, state, command)
+		return ReviewMembers(env, state, cmd)
 	default:
 		return role().Continue(env, state, event)
 	}

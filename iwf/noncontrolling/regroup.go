@@ -15,14 +15,6 @@ import (
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
-// ReceiveMessage handles a MESSAGE that creates or removes a regroup with a
-// preconfigured group: as the non-controlling function of its groups (TS 24.379
-// 16.2.4), and as the participating and controlling functions on its way there
-// (modelled on 16.2.2 and 16.2.3).
-func ReceiveMessage(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, error) {
-	return role().Receive(env, state, req)
-}
-
 // What the regroup procedures' requests and timers are for.
 const (
 	regroupRelay    store.Purpose = "regroup-relay"

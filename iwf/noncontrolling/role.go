@@ -16,6 +16,14 @@ func ReceiveInvite(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, 
 	return role().Receive(env, state, req)
 }
 
+// ReceiveMessage takes a MESSAGE that creates or removes a regroup with a
+// preconfigured group: as the non-controlling function of its groups (TS 24.379
+// 16.2.4), and as the participating and controlling functions on its way there
+// (modelled on 16.2.2 and 16.2.3).
+func ReceiveMessage(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Result, error) {
+	return role().Receive(env, state, req)
+}
+
 // Step takes any event for this role: a new request, or what follows from work
 // that the role has begun. The role has no commands.
 func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {

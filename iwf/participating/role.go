@@ -36,11 +36,6 @@ func ReceiveSubscribe(env iwf.Env, state iwf.State, req *sip.Request) (iwf.Resul
 // Step takes any event for this role: a new request, or what follows from work
 // that the role has begun. The role has no commands.
 func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
-	if received, ok := event.(iwf.Received); ok {
-		if req, ok := received.Message.(*sip.Request); ok {
-			return role().Receive(env, state, req)
-		}
-	}
 	return role().Continue(env, state, event)
 }
 

@@ -29,7 +29,7 @@ func (c call) identify(content *wire.Content) {
 	content.Info.RequestURI = mcpttinfo.Target(cmp.Or(c.Redirected, c.Group))
 	if c.isPrivate() && c.Peer != "" {
 		list := mcpttinfo.ResourceLists{Entries: []mcpttinfo.Entry{{URI: mcpttinfo.Target(c.Peer)}}}
-		attach(c.s, content, sipmsg.Part{Type: mcpttinfo.ResourceListsType, Disposition: "recipient-list"}, list.Marshal)
+		c.s.Attach(content, sipmsg.Part{Type: mcpttinfo.ResourceListsType, Disposition: "recipient-list"}, list)
 	}
 }
 
@@ -37,18 +37,8 @@ func (c call) identify(content *wire.Content) {
 func locate(s *core.Step, content *wire.Content, at []mcpttinfo.Coordinate, emergency bool) {
 	if len(at) > 0 {
 		report := mcpttinfo.Location{Emergency: emergency, Coordinate: &at[0]}
-		attach(s, content, sipmsg.Part{Type: mcpttinfo.LocationType}, report.Marshal)
+		s.Attach(content, sipmsg.Part{Type: mcpttinfo.LocationType}, report)
 	}
-}
-
-func attach(s *core.Step, content *wire.Content, part sipmsg.Part, marshal func() ([]byte, error)) {
-	body, err := marshal()
-	if err != nil {
-		s.Emit(iwf.Fault{Err: fmt.Errorf("left out a %s body: %w", part.Type, err)})
-		return
-	}
-	part.Body = body
-	content.Attach(part)
 }
 
 // locationIn reads a request's location. One that is unreadable costs only
