@@ -122,7 +122,7 @@ func (s *storm) act() {
 func TestAnyOrderOfEventsKeepsTheTablesConsistent(t *testing.T) {
 	for seed := range uint64(40) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			w := kit.New(t, kit.Options{Seed: seed, SkipPurity: seed%10 != 0, AllowFaults: true, Observe: func(step kit.Step) {
+			w := kit.New(t, kit.Options{Seed: seed, SkipPurity: seed%10 != 0, AllowFaults: true, Observe: func(step kit.Observation) {
 				checkTables(t, step.Result.State)
 			}})
 			s := &storm{World: w, random: rand.New(rand.NewPCG(seed, 1))}

@@ -54,7 +54,7 @@ func With(t testing.TB, options Options) *iwftest.World {
 	r := &run{TB: t, steps: map[ledger.Step]bool{}}
 	r.validates = !options.SkipSchemas && canValidate()
 	hook := options.Observe
-	options.Observe = func(step iwftest.Step) {
+	options.Observe = func(step iwftest.Observation) {
 		if r.observe(step); hook != nil {
 			hook(step)
 		}
@@ -93,7 +93,7 @@ func (r *run) Fatalf(format string, args ...any) {
 	r.TB.Fatalf(format, args...)
 }
 
-func (r *run) observe(step iwftest.Step) {
+func (r *run) observe(step iwftest.Observation) {
 	for _, ref := range step.Result.Steps {
 		r.steps[ledger.Step{Clause: ref.Clause, Trigger: ref.Trigger, Step: ref.Step}] = true
 	}

@@ -64,7 +64,7 @@ var open = []iwf.Effect{iwf.OpenCall{Call: "c", Mode: iwf.Relay}}
 
 func TestAPassingTestRecordsOnlyItsOwnSteps(t *testing.T) {
 	seen := 0
-	test, records := play(t, Options{Options: iwftest.Options{Observe: func(iwftest.Step) { seen++ }}}, open, pass)
+	test, records := play(t, Options{Options: iwftest.Options{Observe: func(iwftest.Observation) { seen++ }}}, open, pass)
 	require.False(t, test.failed, test.output)
 	assert.Equal(t, 2, seen, "the leak check ran a step too")
 	assert.Equal(t, []ledger.Record{{

@@ -308,7 +308,7 @@ func (r *run) crash() bool {
 }
 
 // burnFuse counts a step of a server that is to crash.
-func (r *run) burnFuse(step kit.Step) {
+func (r *run) burnFuse(step kit.Observation) {
 	if r.fuses[step.Server] == 0 || step.Err != nil {
 		return
 	}

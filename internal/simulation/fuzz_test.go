@@ -40,7 +40,7 @@ func moments(f *testing.F) (kept []moment) {
 		status int
 	}
 	seen := map[kind]bool{}
-	keep := func(step kit.Step) {
+	keep := func(step kit.Observation) {
 		received, ok := step.Event.(iwf.Received)
 		if !ok {
 			return

@@ -90,7 +90,7 @@ func (r *run) phoneGranted(l *line, asked mcpttinfo.Info, first bool) {
 }
 
 // observe checks and counts each step, before its effects are performed.
-func (r *run) observe(step kit.Step) {
+func (r *run) observe(step kit.Observation) {
 	r.tally[steps]++
 	if r.checkUrgentPasses(step); step.Err != nil {
 		return
@@ -111,7 +111,7 @@ func (r *run) observe(step kit.Step) {
 	r.burnFuse(step)
 }
 
-func (r *run) observeImplied(step kit.Step) {
+func (r *run) observeImplied(step kit.Observation) {
 	for key, served := range tables(step.Result.State).Affiliation.Served.Scan("") {
 		if slices.ContainsFunc(served.Entries, func(e store.AffiliationEntry) bool { return e.Implicit }) {
 			r.implied[key] = true
@@ -119,7 +119,7 @@ func (r *run) observeImplied(step kit.Step) {
 	}
 }
 
-func (r *run) observeRadio(step kit.Step, effect iwf.Effect) {
+func (r *run) observeRadio(step kit.Observation, effect iwf.Effect) {
 	switch e := effect.(type) {
 	case iwf.Incoming:
 		if r.announced[e.Call] = false; e.Manual {
@@ -140,7 +140,7 @@ func (r *run) observeRadio(step kit.Step, effect iwf.Effect) {
 	}
 }
 
-func (r *run) radioGranted(step kit.Step, e iwf.RequestAnswered) {
+func (r *run) radioGranted(step kit.Observation, e iwf.RequestAnswered) {
 	if e.Request == iwf.EmergencyRequest || e.Request == iwf.AlertRequest {
 		r.promise(promise{user: e.User, group: e.Group, alert: e.Request == iwf.AlertRequest})
 	}
@@ -185,7 +185,7 @@ func (r *run) observeMedia(effect iwf.Effect) {
 
 // checkEmergenciesStay fails a step that ends an emergency which nobody has
 // cancelled. A constituent group may lose one that it only had from its focus.
-func (r *run) checkEmergenciesStay(step kit.Step) {
+func (r *run) checkEmergenciesStay(step kit.Observation) {
 	before, after := tables(step.Before), tables(step.Result.State)
 	const emergency = uint8(iwf.Emergency)
 	for id, was := range before.Hosted.Groups.Scan("") {

@@ -58,7 +58,7 @@ func TestMixedUpStateIsRefusedOrHarmless(t *testing.T) {
 	for seed := first; seed < first+count; seed++ {
 		var states []stored
 		byTable := map[string][]iwf.Record{}
-		require.NoError(t, simulate(seed, kit.Options{SkipPurity: true, Observe: func(step kit.Step) {
+		require.NoError(t, simulate(seed, kit.Options{SkipPurity: true, Observe: func(step kit.Observation) {
 			if records, _ := step.Before.Changes(iwf.State{}); step.Before.Counts().Calls > 0 {
 				states = append(states, stored{step.Env, records})
 				for _, r := range records {

@@ -96,7 +96,7 @@ func simulate(seed uint64, options kit.Options, total tally) error {
 		fuses: map[*kit.Server]int{}, announced: map[iwf.CallID]bool{}, cancels: map[matter]time.Time{},
 	}
 	hook := options.Observe
-	options.Seed, options.AllowFaults, options.Observe = seed, true, func(step kit.Step) {
+	options.Seed, options.AllowFaults, options.Observe = seed, true, func(step kit.Observation) {
 		if r.observe(step); hook != nil {
 			hook(step)
 		}

@@ -36,7 +36,7 @@ func (r *run) congest() bool {
 
 // checkUrgentPasses fails a step in which congestion made any difference to an
 // emergency or an alert.
-func (r *run) checkUrgentPasses(step kit.Step) {
+func (r *run) checkUrgentPasses(step kit.Observation) {
 	if !step.Env.Congested || !urgent(step.Event) {
 		return
 	}
@@ -133,7 +133,7 @@ func (r *run) partition() bool {
 }
 
 // countRepeats counts the re-INVITEs that have just failed for the first time, and will go again.
-func (r *run) countRepeats(step kit.Step) {
+func (r *run) countRepeats(step kit.Observation) {
 	failed := func(leg store.Leg) bool { return len(leg.Queue) > 0 && leg.Queue[0].Failures > 0 }
 	for id, leg := range tables(step.Result.State).Legs.Scan("") {
 		if failed(leg) {

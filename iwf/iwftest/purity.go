@@ -19,7 +19,7 @@ type storage struct {
 // callChecked runs a step twice: on the live state, and on that state as it
 // comes back from the store. So a value that the encoding loses shows up as
 // soon as it matters.
-func (s *Server) callChecked(step *Step) {
+func (s *Server) callChecked(step *Observation) {
 	s.world.t.Helper()
 	demand := func(rule, difference string) {
 		s.world.t.Helper()

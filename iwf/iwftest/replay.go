@@ -19,7 +19,7 @@ import (
 //
 // With an error, such as a procedure's panic, it returns the ladder so far. If a
 // crash cut the recording short, the error wraps [io.ErrUnexpectedEOF].
-func Replay(from io.Reader, config *iwf.Config, directory iwf.Directory, each func(Step)) (ladder.Ladder, error) {
+func Replay(from io.Reader, config *iwf.Config, directory iwf.Directory, each func(Observation)) (ladder.Ladder, error) {
 	reader, err := recording.NewReader(from)
 	if err != nil {
 		return nil, err
@@ -32,7 +32,7 @@ func Replay(from io.Reader, config *iwf.Config, directory iwf.Directory, each fu
 		if errors.Is(err, io.EOF) {
 			return w.Ladder(), nil
 		}
-		step := Step{Env: reader.Env(recorded, config, directory), Before: r.state, Event: recorded.Event}
+		step := Observation{Env: reader.Env(recorded, config, directory), Before: r.state, Event: recorded.Event}
 		step.Env.Trace = true
 		if err == nil {
 			err = catch(func() { r.run(&step) })
@@ -52,7 +52,7 @@ type replay struct {
 	others *node
 }
 
-func (r replay) run(step *Step) {
+func (r replay) run(step *Observation) {
 	w := r.world
 	if len(w.history) == 0 {
 		w.start = step.Env.Now

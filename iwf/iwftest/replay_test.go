@@ -87,7 +87,7 @@ func TestARecordingReplaysToTheSameBytes(t *testing.T) {
 	require.Len(t, sent, 2)
 
 	var steps []iwf.Ref
-	flow, err := iwftest.Replay(bytes.NewReader(recording), s.Config, s.Directory, func(step iwftest.Step) {
+	flow, err := iwftest.Replay(bytes.NewReader(recording), s.Config, s.Directory, func(step iwftest.Observation) {
 		steps = append(steps, step.Result.Steps...)
 	})
 	require.NoError(t, err)

@@ -178,7 +178,7 @@ func (s *Server) handle(event iwf.Event, from iwf.Peer, answering *exchange) {
 func (s *Server) step(event iwf.Event, from iwf.Peer, answering *exchange) (iwf.CallID, error) {
 	w := s.world
 	w.t.Helper()
-	step := Step{Server: s, Env: s.Env(), Before: s.state, Event: event}
+	step := Observation{Server: s, Env: s.Env(), Before: s.state, Event: event}
 	step.Env.Peer = from
 	if w.options.SkipPurity {
 		step.Result, step.Err = s.call(step.Env, s.state, event)

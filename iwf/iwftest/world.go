@@ -31,14 +31,14 @@ type Options struct {
 	Trace bool
 	// Observe sees every step, before its effects are performed. It may call
 	// [Server.CrashAt] to cut this step short; any other action belongs in [World.After].
-	Observe func(Step)
+	Observe func(Observation)
 	// UpdateLadders makes [World.CheckLadder] write its file. So does setting
 	// the environment variable IWF_UPDATE_LADDERS.
 	UpdateLadders bool
 }
 
-// Step is one event that a server handled.
-type Step struct {
+// Observation is one step of a server, as [Options.Observe] sees it.
+type Observation struct {
 	// Server is nil in a [Replay].
 	Server *Server
 	Env    iwf.Env

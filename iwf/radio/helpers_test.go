@@ -54,7 +54,7 @@ type world struct {
 }
 
 func newWorld(t *testing.T, group iwf.GroupID) world {
-	options := iwftest.Options{Observe: func(step iwftest.Step) { assertCauses(t, step.Result) }}
+	options := iwftest.Options{Observe: func(step iwftest.Observation) { assertCauses(t, step.Result) }}
 	w := world{scenario.With(t, scenario.Options{Options: options}), t, group}
 	w.IWF.EditUser(user, func(u *iwf.User) { u.ClientID = clientID })
 	return w

@@ -114,7 +114,7 @@ func (c *chaos) acknowledge() {
 	}
 }
 
-func (c *chaos) observe(step iwftest.Step) {
+func (c *chaos) observe(step iwftest.Observation) {
 	if step.Result.Call != "" {
 		c.calls = append(c.calls, step.Result.Call)
 	}

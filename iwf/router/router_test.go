@@ -51,8 +51,8 @@ func TestNewRequestGoesToItsRole(t *testing.T) {
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			var steps []kit.Step
-			c.send(kit.New(t, kit.Options{Trace: true, Observe: func(s kit.Step) { steps = append(steps, s) }}))
+			var steps []kit.Observation
+			c.send(kit.New(t, kit.Options{Trace: true, Observe: func(s kit.Observation) { steps = append(steps, s) }}))
 			routed := steps[0]
 			assert.False(t, slices.ContainsFunc(routed.Result.Effects, isHandoff))
 			for role, step := range roles {
