@@ -103,11 +103,11 @@ func ExampleMedia() {
 	// A host does the rest.
 	media.Do(iwf.ReservePorts{Leg: "a"})
 	ctx, stop := context.WithCancel(context.Background())
-	defer stop()
 	err := media.Run(ctx, func(event iwf.MediaEvent) {
 		fmt.Println("speech at", event.(iwf.PortsReserved).Ports.Speech)
 		stop()
 	})
+	stop()
 	if err != nil {
 		log.Fatal(err)
 	}
