@@ -39,6 +39,7 @@ func (l link) publish() {
 	if l.Link.ETag != "" {
 		content.Add(sipmsg.SIPIfMatch, l.Link.ETag)
 	}
+	// A removal has its bodies too: the clause overrides RFC 3903 4.5.
 	s.Follow("9.2.2.2.6", "").Step("publish")
 	s.Send(l.owner, sip.PUBLISH, to, attach(s, content, mcpttinfo.PresenceType,
 		mcpttinfo.GroupPresence{Group: l.group, Users: []mcpttinfo.UserClients{tuple}, PublishID: l.Link.PID}))
