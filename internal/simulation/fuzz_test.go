@@ -81,7 +81,7 @@ func FuzzStep(f *testing.F) {
 		}
 
 		request, unreadable := sipmsg.Read(message)
-		answered := false
+		answered := acceptedAlready(m.state, request)
 		for _, sent := range l.sent {
 			out, err := sipmsg.Read(sent)
 			if out.Status < 400 { // A refusal repeats the fields of its request.
@@ -93,6 +93,18 @@ func FuzzStep(f *testing.F) {
 			require.True(t, answered, "the request had no final response")
 		}
 	})
+}
+
+// acceptedAlready reports whether a request is a copy of an INVITE whose 200 is
+// being repeated, and so needs no other.
+func acceptedAlready(state iwf.State, request sipmsg.Message) bool {
+	for _, leg := range tables(state).Legs.Scan("") {
+		in := leg.In.Request.Get()
+		if in.Method == request.Method && in.CallID == request.CallID && in.Branch() == request.Branch() && len(leg.In.Repeat) > 0 {
+			return leg.In.Repeat[0].Status == sip.StatusOK
+		}
+	}
+	return false
 }
 
 var lengthField = regexp.MustCompile(`(?m)^Content-Length: \d+`)
