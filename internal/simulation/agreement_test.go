@@ -127,7 +127,8 @@ func (s *system) affiliationsAgree() error {
 		served := s.home(user).State().Affiliations(user)
 		for _, group := range []iwf.GroupID{fire, lobby, north, south} {
 			owned := slices.Contains(s.host(group).State().AffiliatedUsers(group), user)
-			kept := served[group] == "" && !s.home(user).Config.Affiliation.PublishImplicit && s.implied[store.Key(user, group)]
+			enrolment, _ := tables(s.host(group).State()).Affiliation.Enrolments.Get(store.Key(group, user))
+			kept := served[group] == "" && !s.home(user).Config.Affiliation.PublishImplicit && enrolment.ETag == ""
 			if status := served[group]; owned && status != iwf.Affiliated && !kept || !owned && status != "" {
 				return fmt.Errorf("an affiliation is disputed: %s is %q in %s, and its owner says %t", user, status, group, owned)
 			}

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
@@ -100,7 +99,6 @@ func (r *run) observe(step kit.Observation) {
 	}
 	r.checkEmergenciesStay(step)
 	r.countRepeats(step)
-	r.observeImplied(step)
 	if step.Result.Call != "" {
 		r.announced[step.Result.Call] = false
 	}
@@ -109,14 +107,6 @@ func (r *run) observe(step kit.Observation) {
 		r.observeMedia(effect)
 	}
 	r.burnFuse(step)
-}
-
-func (r *run) observeImplied(step kit.Observation) {
-	for key, served := range tables(step.Result.State).Affiliation.Served.Scan("") {
-		if slices.ContainsFunc(served.Entries, func(e store.AffiliationEntry) bool { return e.Implicit }) {
-			r.implied[key] = true
-		}
-	}
 }
 
 func (r *run) observeRadio(step kit.Observation, effect iwf.Effect) {

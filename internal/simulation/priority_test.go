@@ -9,6 +9,7 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/iwf"
 	kit "github.com/mcptt-iwf/mcptt/iwf/iwftest"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
@@ -23,6 +24,13 @@ func inCall(t *testing.T, priority iwf.Priority) (script, iwf.CallID) {
 	s := newScript(t, threeServers())
 	s.gather(fire, ana, ben, dee)
 	return s, s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire, Priority: priority})
+}
+
+// notify tells a radio user of a group's priority by MESSAGE.
+func (s script) notify(user iwf.UserID, group iwf.GroupID, priority kit.Edit) {
+	s.Controlling.Send(sip.MESSAGE, s.IWF.Config.Identities.Terminating, priority, func(m *kit.Message) {
+		m.Info.RequestURI, m.Info.CallingGroup = mcpttinfo.Target(user), group
+	}).Expect(200)
 }
 
 // answers takes the outcomes of a radio user's requests, as their statuses. A grant is 0.
@@ -150,10 +158,7 @@ func TestSplitCallDoesNotFallToItsTemporaryGroupsPeril(t *testing.T) {
 	require.Equal(t, patch, split.Group)
 	s.IWF.Do(iwf.Upgrade{Call: s.call(ben).ID, Priority: iwf.Emergency})
 
-	peril := s.Controlling.Send(sip.MESSAGE, s.IWF.Config.Identities.Terminating, kit.ImminentPeril, func(m *kit.Message) {
-		m.Info.RequestURI, m.Info.CallingGroup = "sip:ana@example.org", patch
-	})
-	peril.Expect(200)
+	s.notify(ana, patch, kit.ImminentPeril)
 	s.IWF.Do(iwf.CancelEmergency{Call: split.ID})
 	s.expectCall(iwf.Normal, ana, ben)
 }
@@ -231,4 +236,23 @@ func TestConstituentWhoseEmergencyEndsTakesUpItsFocussPeril(t *testing.T) {
 			s.expectCall(iwf.ImminentPeril, ana, ben, cal, eli)
 		})
 	}
+}
+
+func TestLateNewsOfAnEndedEmergencyHidesNoGrantedPeril(t *testing.T) {
+	s, call := inCall(t, iwf.Normal)
+	s.IWF.Do(iwf.Hangup{Call: s.call(ben).ID})
+	s.Network.Delay = time.Second
+	s.IWF.Do(iwf.Upgrade{Call: call, Priority: iwf.ImminentPeril})
+	s.Network.Delay = 0
+	s.notify(ana, fire, kit.Emergency)
+	s.Advance(time.Minute)
+	s.expectCall(iwf.ImminentPeril, ana, dee)
+}
+
+func TestNewsOfAnAdhocGroupLeavesNoRecord(t *testing.T) {
+	const adhoc = "sip:adhoc-1@example.org"
+	s := newScript(t, threeServers())
+	s.notify(ana, adhoc, kit.Emergency)
+	s.IWF.Expect(iwf.PriorityChanged{User: ana, Group: adhoc, Priority: iwf.Emergency, Indicated: iwf.Emergency})
+	s.expectNothingLeft()
 }

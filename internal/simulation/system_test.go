@@ -68,12 +68,10 @@ type system struct {
 	patched bool
 	// rules, if set, changes each group's document.
 	rules func(*iwf.Group)
-	// implied has the keys of the users and groups that have had an implicit affiliation.
-	implied map[string]bool
 }
 
 func newSystem(w *kit.World, l layout) *system {
-	s := &system{World: w, layout: l, servers: []*kit.Server{w.IWF}, phones: map[iwf.UserID]*phone{}, implied: map[string]bool{}}
+	s := &system{World: w, layout: l, servers: []*kit.Server{w.IWF}, phones: map[iwf.UserID]*phone{}}
 	for _, name := range l.others {
 		s.servers = append(s.servers, w.AddServer(name, name+".example.org"))
 	}

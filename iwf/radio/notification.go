@@ -40,7 +40,9 @@ func receiveMessage(s *core.Step, m *wire.Message) {
 
 func (m machines) notified(request *wire.Message) {
 	info, location := request.Info, locationIn(m.s, request)
-	m.hear(info)
+	if m.tracked() {
+		m.hear(info)
+	}
 	// Beside an emergency's cancel, alert-ind true says that an old alert stays.
 	alert := info.Alert == mcpttinfo.True && emergencyIn(info) != mcpttinfo.False
 	if alert {
@@ -60,6 +62,13 @@ func (m machines) notified(request *wire.Message) {
 		})
 	}
 	m.reportAlertCancel(info)
+}
+
+// tracked reports whether the user has, or may be given, machines for the group.
+// Nothing would ever end those of an adhoc group whose call the user has left.
+func (m machines) tracked() bool {
+	_, err := findGroup(m.s, m.group)
+	return !errors.Is(err, iwf.ErrUnknown) || m.s.Radio.Groups.Has(store.Key(m.user, m.group))
 }
 
 // takeReceipt takes the controlling function's word on the user's alert or cancel (6.3.3.1.20).

@@ -219,10 +219,10 @@ func (c call) settleAlertUnless(infoFollows bool, request store.RadioRequest) {
 }
 
 // settlePeril ends a request for imminent peril. An emergency that began
-// meanwhile outranks it.
+// meanwhile outranks it. MEG cannot say so, since a late MESSAGE moves it.
 func (c call) settlePeril(o outcome) {
 	m := c.machines()
-	if o.accepted && m.now().MEG != statemachine.MEGInProgress {
+	if o.accepted && c.priority() != iwf.Emergency {
 		m.fire(statemachine.PerilGranted)
 		c.reprioritise(iwf.ImminentPeril, iwf.ImminentPeril)
 	}
