@@ -18,8 +18,8 @@ func (s State) data() *store.Data { return store.Read(store.State(s)) }
 
 // Deadline returns the time at which the state next needs a [Tick].
 func (s State) Deadline() (time.Time, bool) {
-	timer, ok := s.data().NextTimer()
-	return timer.At.Time(), ok
+	at := s.data().Deadline()
+	return at.Time(), at != 0
 }
 
 // Counts says how much a state holds.

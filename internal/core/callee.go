@@ -14,7 +14,7 @@ import (
 )
 
 func inviteKey(m *wire.Message) string {
-	return store.Key(store.Key(m.CallID, m.From.Tag()), number(m.CSeq))
+	return store.Key(m.CallID, store.Key(m.From.Tag(), number(m.CSeq)))
 }
 
 // Take makes a leg of a new INVITE that has passed the role's checks. The role
@@ -29,6 +29,7 @@ func (s *Step) Take(m *wire.Message, terms Terms) store.LegID {
 	leg.In.First, leg.In.Until = true, s.Instant.Add(s.answerTimeout())
 	s.planProgress(leg)
 	s.Invites.Put(leg.Invite, leg.ID())
+	s.CountLink(leg)
 	return leg.ID()
 }
 

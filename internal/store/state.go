@@ -28,9 +28,11 @@ type Data struct {
 	Hosted      HostedTables
 	Regroups    RegroupTables
 
-	// Commit derives these two, so they are not stored.
-	timers Table[string, Timer]
-	links  int // calls that one of our roles has placed to another
+	// links counts the calls that one of our roles has placed to another.
+	// Commit derives it, so it is not stored.
+	links int
+	// draft marks the working copy of [Draft].
+	draft bool
 }
 
 // table is what the encoding and the generations need of any Table.
@@ -62,7 +64,6 @@ func (t *tree) records() *tree { return t }
 func (*Table[K, V]) blank() record { return new(V) }
 
 func (d *Data) setGeneration(gen uint64) {
-	d.timers.gen = gen
 	d.each(func(_ string, t table) { t.records().gen = gen })
 }
 
@@ -74,18 +75,47 @@ func Read(s State) *Data {
 	return s.data
 }
 
-// Begin returns a working copy of a state.
+// Begin returns a working copy of a state, or the one that a draft has.
 func Begin(s State) *Data {
+	if s.data != nil && s.data.draft {
+		return s.data
+	}
 	d := *Read(s)
 	d.setGeneration(d.gen + 1)
 	return &d
 }
 
-// Commit finishes a working copy of base. If nothing was written it returns
-// base itself.
+// Draft returns a working copy of base that several steps change in place, one
+// after another, so that they pay for one copy between them. A step that fails
+// spoils it. Only what [Finish] makes of it may be kept.
+func Draft(base State) State {
+	d := Begin(base)
+	d.draft = true
+	return State{d}
+}
+
+// Finish commits a draft of base.
+func Finish(draft, base State) State {
+	draft.data.draft = false
+	return draft.data.Commit(base)
+}
+
+// Commit finishes a working copy of base. If nothing was written, or base is a
+// draft, it returns base itself.
 func (d *Data) Commit(base State) State {
+	if d.draft {
+		return base
+	}
 	before := Read(base)
-	d.index(before)
+	for _, t := range d.timed() {
+		t.root.reschedule(t.gen)
+	}
+	d.links = before.links
+	diff(before.Legs.root, d.Legs.root, func(_ string, was, is record) {
+		old, _ := was.(*Leg)
+		next, _ := is.(*Leg)
+		d.links += next.links() - old.links()
+	})
 	d.setGeneration(0)
 	if *d == *before {
 		return base
@@ -94,6 +124,9 @@ func (d *Data) Commit(base State) State {
 	d.Counter = max(d.Counter, 1) // A state that has held anything keeps its header record.
 	return State{d}
 }
+
+// CountLink takes a new leg into CallCount at once, ahead of Commit.
+func (d *Data) CountLink(leg *Leg) { d.links += leg.links() }
 
 // CallCount returns the number of calls, each counted once.
 func (d *Data) CallCount() int {

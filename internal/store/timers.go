@@ -1,7 +1,8 @@
 package store
 
 import (
-	"encoding/binary"
+	"cmp"
+	"slices"
 	"time"
 )
 
@@ -55,72 +56,83 @@ const (
 	AlarmTimer
 )
 
-// Timer is an entry of the index of deadlines.
+// Timer is a record's deadline.
 type Timer struct {
 	At   Instant
 	Kind TimerKind
 	Key  string
 }
 
-func (t Timer) indexKey() string {
-	var buf [64]byte
-	key := binary.BigEndian.AppendUint64(buf[:0], uint64(t.At)^(1<<63))
-	return string(append(append(key, byte(t.Kind)), t.Key...))
-}
-
-// NextTimer returns the earliest deadline.
-func (d *Data) NextTimer() (Timer, bool) {
-	for _, t := range d.timers.Scan("") {
-		return t, true
+// timed lists the tables whose records have a deadline, by TimerKind.
+func (d *Data) timed() [4]*tree {
+	return [...]*tree{
+		LegTimer: &d.Legs.tree, RequestTimer: &d.Requests.tree,
+		SubscriptionTimer: &d.Subscriptions.tree, AlarmTimer: &d.Alarms.tree,
 	}
-	return Timer{}, false
 }
 
-// DueTimers returns, in order, the deadlines that were due when the step began.
+// Deadline returns the earliest deadline of a finished state, or zero.
+func (d *Data) Deadline() (first Instant) {
+	for _, t := range d.timed() {
+		earliest, _ := t.root.schedule()
+		first = Earliest(first, earliest)
+	}
+	return first
+}
+
+// TimerCount returns the number of a finished state's records that have a deadline.
+func (d *Data) TimerCount() (count int) {
+	for _, t := range d.timed() {
+		_, timers := t.root.schedule()
+		count += int(timers)
+	}
+	return count
+}
+
+// DueTimers returns, in order, the deadlines that are due. Call it before the
+// step writes anything.
 func (d *Data) DueTimers(now Instant) []Timer {
 	var due []Timer
-	for _, t := range d.timers.Scan("") {
-		if t.At > now {
-			break
-		}
-		due = append(due, t)
+	for kind, t := range d.timed() {
+		due = t.root.appendDue(due, TimerKind(kind), now)
 	}
+	slices.SortStableFunc(due, func(a, b Timer) int { return cmp.Compare(a.At, b.At) })
 	return due
 }
 
-// TimerCount returns the number of records that have a deadline.
-func (d *Data) TimerCount() int { return d.timers.Len() }
-
-// index brings the derived fields up to date. Deriving the timers from the
-// records means that none can outlive its record.
-func (d *Data) index(before *Data) {
-	diff(before.Legs.root, d.Legs.root, func(key string, was, is record) {
-		d.reschedule(LegTimer, key, was, is)
-		old, _ := was.(*Leg)
-		next, _ := is.(*Leg)
-		d.links += next.links() - old.links()
-	})
-	diff(before.Requests.root, d.Requests.root, func(key string, was, is record) { d.reschedule(RequestTimer, key, was, is) })
-	diff(before.Subscriptions.root, d.Subscriptions.root, func(key string, was, is record) { d.reschedule(SubscriptionTimer, key, was, is) })
-	diff(before.Alarms.root, d.Alarms.root, func(key string, was, is record) { d.reschedule(AlarmTimer, key, was, is) })
-}
-
-func deadlineOf(r record) Instant {
-	if timed, ok := r.(interface{ Deadline() Instant }); ok {
-		return timed.Deadline()
+func (n *node) appendDue(due []Timer, kind TimerKind, now Instant) []Timer {
+	if n == nil || !n.earliest.Due(now) {
+		return due
 	}
-	return 0
+	due = n.left.appendDue(due, kind, now)
+	if n.at.Due(now) {
+		due = append(due, Timer{At: n.at, Kind: kind, Key: n.key})
+	}
+	return n.right.appendDue(due, kind, now)
 }
 
-func (d *Data) reschedule(kind TimerKind, key string, was, is record) {
-	old, next := Timer{deadlineOf(was), kind, key}, Timer{deadlineOf(is), kind, key}
-	if old.At == next.At {
+func (n *node) schedule() (earliest Instant, timers int32) {
+	if n == nil {
+		return 0, 0
+	}
+	return n.earliest, n.timers
+}
+
+// reschedule notes the deadlines in the nodes that a step has made. Deriving
+// them from the records means that no timer can outlive its record.
+func (n *node) reschedule(gen uint64) {
+	if n == nil || n.gen != gen {
 		return
 	}
-	if old.At != 0 {
-		d.timers.Delete(old.indexKey())
+	n.left.reschedule(gen)
+	n.right.reschedule(gen)
+	if n.ownsValue {
+		n.at = n.value.(interface{ Deadline() Instant }).Deadline()
 	}
-	if next.At != 0 {
-		d.timers.Put(next.indexKey(), next)
+	left, inLeft := n.left.schedule()
+	right, inRight := n.right.schedule()
+	n.earliest, n.timers = Earliest(n.at, left, right), inLeft+inRight
+	if n.at != 0 {
+		n.timers++
 	}
 }

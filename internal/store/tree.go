@@ -21,8 +21,12 @@ type node struct {
 	value       record
 	left, right *node
 	gen         uint64
-	height      int8
-	ownsValue   bool // value was made in generation gen
+	// In a table of records with deadlines, Commit sets these: the record's own,
+	// the earliest in the subtree, and how many the subtree has.
+	at, earliest Instant
+	timers       int32
+	height       int8
+	ownsValue    bool // value was made in generation gen
 }
 
 // lookup returns a record, or nil, and whether this step may change it.
@@ -120,7 +124,7 @@ func (t *tree) remove(n *node, key string) *node {
 		for next.left != nil {
 			next = next.left
 		}
-		n.key, n.value, n.ownsValue = next.key, next.value, next.gen == t.gen && next.ownsValue
+		n.key, n.value, n.at, n.ownsValue = next.key, next.value, next.at, next.gen == t.gen && next.ownsValue
 		n.right = t.remove(n.right, next.key)
 	}
 	return t.balance(n)

@@ -196,8 +196,7 @@ func Identity[T ~string](id T) (T, error) {
 
 // Build converts a message for sending.
 func (m *Message) Build() (sip.Message, error) {
-	var space [3]sipmsg.Part
-	parts := space[:0]
+	var parts []sipmsg.Part
 	if m.HasMedia() {
 		body, err := m.Media.Marshal()
 		if err != nil {

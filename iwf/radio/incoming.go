@@ -19,7 +19,7 @@ import (
 // receiveInvite is 110.1.1.3.2, which serves every kind of call.
 func receiveInvite(s *core.Step, m *wire.Message) {
 	p := s.Follow(terminating, onInvite)
-	contact, _ := m.Header.Contact()
+	contact, _ := m.Contact()
 	user, err := radioUser(s, m.Info.RequestURI.User())
 	marked, _ := s.Marked(m.Header)
 	switch {

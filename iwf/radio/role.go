@@ -67,6 +67,7 @@ func handle(s *core.Step, notice store.Notice) {
 	switch n := notice.(type) {
 	case core.Request:
 		receive(s, n)
+	case core.Acknowledged: // Nothing follows from it, so the call's record stays as it is.
 	case core.LegNotice:
 		if c, ok := findCall(s, n.Subject().Owner.Key); ok && c.Leg == n.Subject().Leg {
 			c.handle(n)

@@ -22,7 +22,18 @@ const maxRounds = 1000
 // server's other roles, so the result holds no [iwf.Handoff]. On an error the
 // result holds the state as it was, and no effects.
 func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
-	first, err := run(env, state, event)
+	draft := store.Draft(store.State(state))
+	result, err := runAll(env, iwf.State(draft), event)
+	if err != nil {
+		return iwf.Result{State: state}, err
+	}
+	result.State = iwf.State(store.Finish(draft, store.State(state)))
+	return result, nil
+}
+
+// runAll has every role work on one draft of the state.
+func runAll(env iwf.Env, draft iwf.State, event iwf.Event) (iwf.Result, error) {
+	first, err := run(env, draft, event)
 	if err != nil || !slices.ContainsFunc(first.Effects, isHandoff) {
 		return first, err
 	}
@@ -36,9 +47,9 @@ func Step(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
 		}
 		var next []iwf.Handoff
 		for _, handoff := range waiting {
-			result, err := resume(env, total.State, handoff)
+			result, err := resume(env, draft, handoff)
 			if err != nil {
-				return iwf.Result{State: state}, err
+				return result, err
 			}
 			next = gather(&total, result, next)
 		}
@@ -54,7 +65,6 @@ func isHandoff(effect iwf.Effect) bool {
 
 // gather adds a result to the total, and its handoffs to those that wait.
 func gather(total *iwf.Result, result iwf.Result, waiting []iwf.Handoff) []iwf.Handoff {
-	total.State = result.State
 	total.Steps = append(total.Steps, result.Steps...)
 	if len(total.Effects) == 0 { // Filter in place: the result is ours.
 		total.Effects, total.Causes = result.Effects[:0], result.Causes[:0]
