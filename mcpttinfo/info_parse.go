@@ -15,19 +15,21 @@ func ParseInfo(data []byte) (Info, error) {
 		return Info{}, err
 	}
 	var r infoReader
-	r.container(root, &r.root, false)
-	info := r.finish()
+	var carried infoExtensions // Apart from r, which can then stay on the stack.
+	r.container(root, &carried, &carried.root, false)
+	info := r.finish(&carried)
 	return info, r.err
 }
 
 // An infoReader gathers what a body says about each of infoFields.
 type infoReader struct {
 	firstError
-	found        [len(infoFields)]finding
-	params, root extensionsBuilder
-	plainGroup   bool
-	hidden       bool // an encrypted element could be any element
+	found      [len(infoFields)]finding
+	plainGroup bool
+	hidden     bool // an encrypted element could be any element
 }
+
+type infoExtensions struct{ params, root extensionsBuilder }
 
 type finding struct {
 	value  string
@@ -37,7 +39,7 @@ type finding struct {
 }
 
 // container reads the children of the root, an mcptt-Params or an anyExt.
-func (r *infoReader) container(e *element, rest *extensionsBuilder, inAnyExt bool) {
+func (r *infoReader) container(e *element, carried *infoExtensions, rest *extensionsBuilder, inAnyExt bool) {
 	if err := checkContainer(e, infoSpace); err != nil {
 		r.fail(err)
 		r.hidden = true
@@ -46,9 +48,9 @@ func (r *infoReader) container(e *element, rest *extensionsBuilder, inAnyExt boo
 		child := &e.Children[i]
 		switch {
 		case child.Is(infoSpace, "mcptt-Params"):
-			r.container(child, &r.params, false)
+			r.container(child, carried, &carried.params, false)
 		case child.Is(infoSpace, "anyExt"):
-			r.container(child, rest, true)
+			r.container(child, carried, rest, true)
 		default:
 			r.findBuried(child)
 			if n := infoFieldIndex(child); n >= 0 {
@@ -116,8 +118,8 @@ func (r *infoReader) findBuried(e *element) {
 	}
 }
 
-func (r *infoReader) finish() Info {
-	info := Info{params: r.params.done(), root: r.root.done()}
+func (r *infoReader) finish(carried *infoExtensions) Info {
+	info := Info{params: carried.params.done(), root: carried.root.done()}
 	for n, s := range info.slots() {
 		switch found := &r.found[n]; {
 		case s.flag != nil:

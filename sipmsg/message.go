@@ -31,6 +31,16 @@ type Message struct {
 // IsRequest reports whether the message is a request.
 func (m Message) IsRequest() bool { return m.Status == 0 }
 
+// Part returns the first body of a media type.
+func (m Message) Part(mediaType string) (Part, bool) {
+	for _, p := range m.Parts {
+		if p.Type == mediaType {
+			return p, true
+		}
+	}
+	return Part{}, false
+}
+
 // Read validates a message from any sipgo parser, or one built by hand, and
 // returns it as a value that shares no mutable memory with it.
 //

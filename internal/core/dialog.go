@@ -110,6 +110,9 @@ func (s *Step) request(d *store.Dialog, method sip.RequestMethod, seq uint32, co
 	if method == sip.INVITE || method == sip.UPDATE || method == sip.SUBSCRIBE || method == sip.NOTIFY {
 		header = append(header, sipmsg.Field{Name: sipmsg.Contact, Value: d.Contact})
 	}
+	if method != sip.ACK && !content.Header.Contains(sipmsg.Supported, "timer") { // RFC 4028 7.1
+		header = append(header, sipmsg.Field{Name: sipmsg.Supported, Value: "timer"})
+	}
 	content.Header = append(header, content.Header...)
 	via := "SIP/2.0/" + strings.ToUpper(string(s.protocol())) + " " + s.address() + ";branch=" + branch(d, method, seq) + ";rport"
 	return &wire.Message{

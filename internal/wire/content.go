@@ -38,12 +38,7 @@ func (c *Content) Copy(from sipmsg.Header, names ...string) {
 
 // Part finds the first of the other bodies that has the media type.
 func (c *Content) Part(mediaType string) (sipmsg.Part, bool) {
-	for _, p := range c.Parts {
-		if p.Type == mediaType {
-			return p, true
-		}
-	}
-	return sipmsg.Part{}, false
+	return sipmsg.Message{Parts: c.Parts}.Part(mediaType)
 }
 
 // Attach appends bodies.

@@ -16,7 +16,7 @@ type Element struct {
 	Name     string // the local name
 	Attrs    []Attr // without namespace declarations
 	Children []Element
-	Text     string // all character data directly inside, joined
+	Text     string // all character data directly inside, joined; mere indentation may be gone
 	Offset   int    // where in its parent's Text the element stood
 }
 

@@ -57,11 +57,21 @@ func Parse(doc []byte, limits Limits) (*Element, error) {
 	if err != nil {
 		return nil, err
 	}
+	bare := unindent(doc)
+	root, err := read(bare, count, limits.Depth)
+	if err != nil && len(bare) < len(doc) { // The error should name the sender's own line.
+		return read(doc, count, limits.Depth)
+	}
+	return root, err
+}
+
+// read parses UTF-8 text that has at most count elements.
+func read(doc []byte, count, depth int) (*Element, error) {
 	tree := etree.NewDocument()
-	tree.ReadSettings = etree.ReadSettings{MaxDepth: limits.Depth, PreserveDuplicateAttrs: true}
+	tree.ReadSettings = etree.ReadSettings{MaxDepth: depth, PreserveDuplicateAttrs: true}
 	switch err := tree.ReadFromBytes(doc); {
 	case errors.Is(err, etree.ErrMaxDepth):
-		return nil, fmt.Errorf("%w: deeper than %d elements", ErrTooLarge, limits.Depth)
+		return nil, fmt.Errorf("%w: deeper than %d elements", ErrTooLarge, depth)
 	case errors.Is(err, etree.ErrXML):
 		return nil, fmt.Errorf("%w: start and end tags do not match", ErrMalformed)
 	case err != nil:

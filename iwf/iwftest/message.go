@@ -26,15 +26,6 @@ type Message struct {
 	err error
 }
 
-// Part returns the first body of a media type.
-func (m Message) Part(mediaType string) (sipmsg.Part, bool) {
-	i := slices.IndexFunc(m.Parts, func(p sipmsg.Part) bool { return p.Type == mediaType })
-	if i < 0 {
-		return sipmsg.Part{}, false
-	}
-	return m.Parts[i], true
-}
-
 // Body is a body that can be written: any of package mcpttinfo's, or an SDP.
 type Body interface{ Marshal() ([]byte, error) }
 

@@ -1,12 +1,14 @@
 package radio_test
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/iwftest"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	sm "github.com/mcptt-iwf/mcptt/statemachine"
 )
 
@@ -36,4 +38,22 @@ func TestCallHostedHereNeedsNoSIP(t *testing.T) {
 	w.IWF.Expect(iwf.Released{Call: incoming.Call, Cause: iwf.ReleasedByPeer})
 	assert.Empty(t, w.Controlling.Requests())
 	w.ExpectIdle()
+}
+
+func TestCallHostedHereCountsOnceAgainstTheLimit(t *testing.T) {
+	w := newWorld(t, iwftest.Tac1)
+	members, users := []iwf.UserID{user}, []iwf.User{{ID: user, Kind: iwf.RadioUser}}
+	for i := range 10 {
+		id := iwf.UserID(fmt.Sprintf("sip:member-%d@lmr.example.org", i))
+		members, users = append(members, id), append(users, iwf.User{ID: id, Kind: iwf.RadioUser})
+	}
+	w.IWF.SetDirectory(users, []iwf.Group{{ID: w.group, Type: mcpttinfo.Prearranged, Members: iwftest.Members(members...)}})
+	for _, member := range members {
+		w.IWF.Do(iwf.Affiliate{User: member, Groups: []iwf.GroupID{w.group}})
+	}
+	w.IWF.Config.Limits.Calls = 2
+
+	w.IWF.Do(iwf.PlaceCall{User: user, Group: w.group})
+	assert.Equal(t, len(members), w.IWF.State().HostedGroup(w.group).Participants)
+	assert.Equal(t, 1, w.IWF.State().Counts().Calls)
 }

@@ -41,7 +41,9 @@ func TestRoutineCall(t *testing.T) {
 		iwftest.None[iwf.MachineChanged](w.IWF)
 
 		w.IWF.Do(iwf.Hangup{Call: id})
-		dialog.Expect(sip.BYE).Reply(200)
+		bye := dialog.Expect(sip.BYE)
+		assert.True(t, bye.Header.Contains(sipmsg.Supported, "timer"), "RFC 4028 7.1")
+		bye.Reply(200)
 		w.IWF.Expect(iwf.Released{Call: id, Cause: iwf.ReleasedByUser})
 		assert.Empty(t, w.IWF.Media.Calls())
 		if w.group == north { // A chat join leaves its affiliation.

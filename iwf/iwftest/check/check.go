@@ -86,22 +86,14 @@ func (r *reading) request(role Role) {
 
 func (r *reading) inDialog() bool { return r.To.Tag() != "" }
 
-func (r *reading) part(mediaType string) (sipmsg.Part, bool) {
-	i := slices.IndexFunc(r.Parts, func(p sipmsg.Part) bool { return p.Type == mediaType })
-	if i < 0 {
-		return sipmsg.Part{}, false
-	}
-	return r.Parts[i], true
-}
-
 func (r *reading) has(mediaType string) bool {
-	_, found := r.part(mediaType)
+	_, found := r.Part(mediaType)
 	return found
 }
 
 // parse reads the first XML body of a type. An absent one is an error.
 func parse[T any](r *reading, mediaType string, parser func([]byte) (T, error)) (none T, _ error) {
-	part, _ := r.part(mediaType)
+	part, _ := r.Part(mediaType)
 	body, err := mcpttinfo.Decode(part.Body, part.Charset)
 	if err != nil {
 		return none, err

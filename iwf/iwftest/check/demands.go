@@ -121,7 +121,7 @@ func (r *reading) sessionType() string {
 
 // offer leaves an unreadable description to bodyForms.
 func (r *reading) offer() string {
-	part, found := r.part(sipmsg.SDPType)
+	part, found := r.Part(sipmsg.SDPType)
 	if !found {
 		return "no SDP offer"
 	}
@@ -131,7 +131,7 @@ func (r *reading) offer() string {
 
 // floorControl applies to every call but a private one.
 func (r *reading) floorControl() string {
-	part, _ := r.part(sipmsg.SDPType)
+	part, _ := r.Part(sipmsg.SDPType)
 	sdp, err := sipmsg.ParseSDP(part.Body)
 	needed := r.isGroupCall() || r.info.SessionType == mcpttinfo.Adhoc
 	return unless(!needed || err != nil || sdp.Floor.Enabled, "the offer has no floor control stream")

@@ -48,7 +48,7 @@ func (r *reading) bodyForms() {
 	for _, part := range r.Parts {
 		r.bodyForm(part)
 	}
-	if _, offered := r.part(sipmsg.SDPType); offered {
+	if _, offered := r.Part(sipmsg.SDPType); offered {
 		r.modelled("6.5").demands(unless(r.Parts[0].Type == sipmsg.SDPType, "the SDP is not the first part"))
 	}
 }
