@@ -55,14 +55,28 @@ func (h *Host) command(command iwf.Command, in input) error {
 	if command == nil {
 		return fmt.Errorf("%w: no command", iwf.ErrInvalid)
 	}
-	state := h.State()
-	in.event, in.weight, in.subject = command, 1, string(userOf(command, state))
-	c := classOfCommand(command, state)
+	user := userOf(command, h.State())
+	in.event, in.weight, in.subject = command, 1, string(user)
+	// In this order, because a user leaves raising only once State has caught up.
+	mayBeRaised := h.raising.has(user)
+	c := classOfCommand(command, h.State())
+	raises := c == urgent
+	if _, isCall := command.(iwf.PlaceCall); isCall && mayBeRaised {
+		c = urgent
+	}
 	in.late = c != ongoing && h.isCongested()
-	switch {
-	case !h.closing.Load() && (h.admitInTurn(in) || h.admit(in, c)):
+	settle := func() {}
+	if done := in.done; raises {
+		settle = h.raising.begin(user)
+		in.done = func(call iwf.CallID, err error) {
+			settle()
+			done(call, err)
+		}
+	}
+	if !h.closing.Load() && (h.admitInTurn(in) || h.admit(in, c)) {
 		return nil
-	case h.closing.Load():
+	}
+	if settle(); h.closing.Load() {
 		return ErrStopped
 	}
 	h.meter.countShed()

@@ -20,7 +20,7 @@ const (
 	// routine is any other new request, or an untrusted peer's response.
 	routine
 	// placedCall is a radio user's call that asks for no priority. Only its step
-	// can refuse it, since an alert still in the queue would make it an emergency.
+	// refuses it, since the state may by then make it an emergency.
 	placedCall
 	// affiliation keeps its turn, or an emergency could miss a group's members.
 	affiliation
@@ -50,7 +50,7 @@ func classOfCommand(command iwf.Command, state iwf.State) class {
 	return ongoing
 }
 
-// userOf returns the radio user whom a command is about, if any.
+// userOf returns the radio user whose next call a command is, or may change.
 func userOf(command iwf.Command, state iwf.State) iwf.UserID {
 	var user iwf.UserID
 	var call iwf.CallID
@@ -70,6 +70,8 @@ func userOf(command iwf.Command, state iwf.State) iwf.UserID {
 	case iwf.Upgrade:
 		call = c.Call
 	case iwf.CancelEmergency:
+		call = c.Call
+	case iwf.CancelImminentPeril:
 		call = c.Call
 	}
 	if known, ok := state.RadioCall(call); ok {
@@ -122,7 +124,9 @@ func isUrgent(indication iwf.Indication) bool {
 	switch i := indication.(type) {
 	case iwf.Incoming:
 		return i.Priority != iwf.Normal || i.Alert
-	case iwf.PriorityChanged, iwf.AlertReceived:
+	case iwf.Established:
+		return i.Priority != iwf.Normal
+	case iwf.PriorityChanged, iwf.RequestAnswered, iwf.AlertReceived, iwf.AlertCancelled, iwf.AlertAcknowledged:
 		return true
 	}
 	return false

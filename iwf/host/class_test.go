@@ -26,6 +26,7 @@ const burning, calm = "sip:burning@example.org", "sip:calm@example.org"
 func classifier() *Host {
 	data := store.Begin(store.State{})
 	data.Hosted.Groups.Put(burning, store.HostedGroup{Priority: uint8(iwf.Emergency)})
+	data.Hosted.Groups.Put("sip:brûlé@example.org", store.HostedGroup{Priority: uint8(iwf.Emergency)})
 	data.Radio.Users.Put(burning, store.RadioUser{Emergency: statemachine.UserSet})
 	h := &Host{options: Options{Config: testConfig()}}
 	h.publish(iwf.State(data.Commit(store.State{})))
@@ -59,6 +60,8 @@ func TestClassOfMessage(t *testing.T) {
 		m.Header = m.Header.With(name, value)
 		return m
 	}
+	latin := withInfo(invite, "mcptt-request-uri", "sip:br\xfbl\xe9@example.org")
+	latin.Parts[1].Charset = "iso-8859-1"
 	response, rejoin := inDialog(invite), invite
 	response.Status, response.URI, rejoin.URI = 200, "", "sip:session-1f@iwf.example.org"
 	h := classifier()
@@ -86,7 +89,7 @@ func TestClassOfMessage(t *testing.T) {
 			inUTF16(t, withInfo(invite, "alert-ind", "true"), unicode.LittleEndian, unicode.IgnoreBOM),
 			withInfo(message, "alert-ind", "true"), withInfo(message, "alert-ind", "false"), withInfo(message, "alert-ind", "0"),
 			withInfo(invite, "mcptt-request-uri", burning), withInfo(invite, "mcptt-request-uri", "<mcpttURI>sip:burning@EXAMPLE.org</mcpttURI>"),
-			withInfo(invite, "mcptt-request-uri", "sip:&#98;urning@example.org"),
+			withInfo(invite, "mcptt-request-uri", "sip:&#98;urning@example.org"), latin,
 			withBody(invite, "<!--<mcptt-request-uri>"+calm+"</mcptt-request-uri>--><mcptt-request-uri>"+burning+"</mcptt-request-uri>"),
 		},
 	} {
@@ -119,6 +122,20 @@ func TestFieldSamplesAreUrgent(t *testing.T) {
 			assert.True(t, isNew(msg.(*sip.Request)), path)
 			assert.Equal(t, "5b2e90d4c6f1@mcptt.example.org", callIDOf(dataOf(msg)), path)
 			assert.Equal(t, "c7a19e", readEnvelope(msg.(*sip.Request)).From.Tag(), path)
+		}
+	}
+}
+
+func TestEverySpellingOfResourcePriorityIsUrgent(t *testing.T) {
+	h, text := classifier(), build(t, request(sip.INVITE, "1")).String()
+	for _, field := range []string{
+		"Resource-Priority \t: mcpttp.15", "RESOURCE-PRIORITY:mcpttp.15\t", "Resource-Priority:\r\n\tmcpttp.15",
+		"Resource-Priority: wps.1 ,\r\n mcpttp.15", "Resource-Priority: wps.1\r\nResource-Priority: mcpttp.15",
+	} {
+		for _, parser := range []*sip.Parser{sipmsg.NewParser(), sip.NewParser()} {
+			msg, err := parser.ParseSIP([]byte(strings.Replace(text, "\r\n", "\r\n"+field+"\r\n", 1)))
+			require.NoError(t, err, field)
+			assert.Equal(t, urgent, h.classOfMessage(msg, trusted), field)
 		}
 	}
 }

@@ -18,8 +18,8 @@
 //
 // While fewer than 32 events wait, they are stepped in the order of arrival.
 // Beyond that, new routine requests and calls wait behind all other work, though
-// never behind a later message with their Call-ID or command for their user.
-// With Q for [Limits.Queue]:
+// never behind a later message with their Call-ID, nor a later command that
+// changes their user's priority, alert or affiliation. With Q for [Limits.Queue]:
 //
 //	waiting     what is refused without a step
 //	Q/4         an untrusted peer's requests

@@ -161,6 +161,9 @@ func plainValue(text []byte, name, wrapper string) (value, rest []byte) {
 	wrapped := skip("<", wrapper, ">")
 	end := max(bytes.IndexAny(text, "<&"), 0)
 	value, text = bytes.Trim(text[:end], " \t\r\n"), text[end:]
+	if slices.ContainsFunc(value, func(b byte) bool { return b > '~' }) {
+		return nil, nil // Its meaning depends on the encoding.
+	}
 	if wrapped && !skip("</", wrapper, ">") || !skip("</", name, ">") {
 		return nil, nil
 	}

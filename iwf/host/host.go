@@ -40,6 +40,7 @@ type Host struct {
 	deposed      atomic.Pointer[error]
 
 	inbox    *inbox
+	raising  raising
 	notices  *queue[notice]
 	recorder *recorder
 	meter    meter
@@ -58,6 +59,7 @@ func New(ctx context.Context, options Options) (*Host, error) {
 		return nil, err
 	}
 	h := &Host{options: options, step: router.Step, inbox: newInbox(), notices: newQueue[notice]()}
+	h.raising.users = map[iwf.UserID]int{}
 	_, _ = rand.Read(h.seed[:]) // It never fails.
 	h.directory.Store(&options.Directory)
 	h.published.Store(&state)

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"context"
 	"fmt"
 	"strings"
 	"testing"
@@ -11,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
@@ -103,6 +105,31 @@ func TestOrderOfSteps(t *testing.T) {
 		resume()
 		assert.Equal(t, []string{"32", "33", "iwf.ReleaseAll"}, r.callIDs()[shortQueue:])
 	})
+}
+
+// The alert makes the call an emergency, which State cannot yet show.
+func TestACallThatFollowsItsUsersAlertIsUrgent(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, resume := stalled(t, 1000)
+		r.backlog(2)
+		r.submit(iwf.RaiseAlert{User: "sip:b@host"})
+		r.submit(iwf.PlaceCall{User: "sip:b@HOST"})
+		ctx, giveUp := context.WithCancel(t.Context())
+		giveUp()
+		_, err := r.Do(ctx, iwf.RaiseAlert{User: "sip:c@host"})
+		require.ErrorIs(t, err, context.Canceled)
+		resume()
+		assert.Equal(t, []string{"iwf.RaiseAlert", "iwf.PlaceCall", "32", "33"}, r.callIDs()[shortQueue:])
+		assert.Empty(t, r.raising.users)
+	})
+}
+
+func TestACancelIsAboutItsCallsUser(t *testing.T) {
+	w := iwftest.New(t, iwftest.Options{})
+	call := w.IWF.Do(iwf.PlaceCall{User: iwftest.Radio1, Group: iwftest.FireNorth})
+	for _, command := range []iwf.Command{iwf.Upgrade{Call: call}, iwf.CancelEmergency{Call: call}, iwf.CancelImminentPeril{Call: call}} {
+		assert.EqualValues(t, iwftest.Radio1, userOf(command, w.IWF.State()), "%T", command)
+	}
 }
 
 func TestCongestionIsJudgedOnArrival(t *testing.T) {
@@ -249,9 +276,13 @@ func TestQueueKeepsOrderAsItGrows(t *testing.T) {
 }
 
 func TestNewsOfAPriorityOrAlertIsUrgent(t *testing.T) {
-	for _, i := range []iwf.Indication{iwf.Incoming{Priority: iwf.Emergency}, iwf.Incoming{Alert: true}, iwf.PriorityChanged{}, iwf.AlertReceived{}} {
+	for _, i := range []iwf.Indication{
+		iwf.Incoming{Priority: iwf.Emergency}, iwf.Incoming{Alert: true}, iwf.Established{Priority: iwf.ImminentPeril}, iwf.PriorityChanged{},
+		iwf.RequestAnswered{}, iwf.AlertReceived{}, iwf.AlertCancelled{}, iwf.AlertAcknowledged{},
+	} {
 		assert.True(t, isUrgent(i), "%#v", i)
 	}
 	assert.False(t, isUrgent(iwf.Incoming{}))
+	assert.False(t, isUrgent(iwf.Established{}))
 	assert.False(t, isUrgent(iwf.Released{}))
 }

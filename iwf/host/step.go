@@ -29,7 +29,8 @@ type output struct {
 // handle runs one step.
 func (l *loop) handle(in input) {
 	if in.ctx != nil && in.ctx.Err() != nil {
-		return // Its caller has gone.
+		in.done("", in.ctx.Err()) // Its caller has gone.
+		return
 	}
 	step := Observation{Before: l.state, Event: in.event, Env: iwf.Env{
 		Now: now(), Seed: l.seed, Config: l.options.Config, Directory: *l.directory.Load(),
