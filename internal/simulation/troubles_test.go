@@ -57,7 +57,7 @@ func urgentEffects(result iwf.Result, err error) tally {
 		case iwf.Send:
 			if response, ok := e.Message.(*sip.Response); ok {
 				did[fmt.Sprint("response ", response.StatusCode)]++
-			} else if urgent(iwf.Received{Message: e.Message}) {
+			} else if urgent(iwf.Received(e)) {
 				did["request"]++
 			}
 		case iwf.Incoming:
