@@ -88,6 +88,20 @@ func Complete(s *core.Step, user iwf.UserID, client iwf.ClientID, group iwf.Grou
 	publishOutcome(s, served, user, group)
 }
 
+// Reinstate is [Complete] for a request that counted on an entry of another's
+// making, which may have been undone or withdrawn since. If so, what the owner
+// has depends on which reached it last, so it is told.
+func Reinstate(s *core.Step, user iwf.UserID, client iwf.ClientID, group iwf.GroupID) {
+	var added bool
+	if profile, err := s.User(user); err == nil {
+		added, _ = Implicit(s, profile, client, group, true)
+	}
+	Complete(s, user, client, group)
+	if served, _ := s.Affiliation.Served.Get(store.Key(user, group)); added && !publishes(s, &served) {
+		s.Tell(store.Affiliation, Unpublished{User: user, Group: group})
+	}
+}
+
 // Rollback undoes an implicit affiliation whose request failed (9.2.2.2.14).
 // One that the client has asked for since then stays.
 func Rollback(s *core.Step, user iwf.UserID, client iwf.ClientID, group iwf.GroupID) {
@@ -118,11 +132,15 @@ func undecided(s *core.Step, user iwf.UserID, client iwf.ClientID, group iwf.Gro
 // publishOutcome tells an owner to whom we publish already, since a PUBLISH
 // may have crossed the request.
 func publishOutcome(s *core.Step, served *store.ServedGroup, user iwf.UserID, group iwf.GroupID) bool {
-	needed := served.Link.Phase != store.Unlinked || s.Config.Affiliation.PublishImplicit
+	needed := publishes(s, served)
 	if needed {
 		s.Tell(store.Affiliation, Unpublished{User: user, Group: group})
 	}
 	return needed
+}
+
+func publishes(s *core.Step, served *store.ServedGroup) bool {
+	return served.Link.Phase != store.Unlinked || s.Config.Affiliation.PublishImplicit
 }
 
 // Set stores a client's entry in a record that exists, or removes it if it is

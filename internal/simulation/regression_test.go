@@ -159,3 +159,19 @@ func TestRestartLetsNoRollbackOvertakeItsRegroup(t *testing.T) {
 	require.Empty(t, s.IWF.State().Regroups())
 	require.NoError(t, s.regroupsAgree())
 }
+
+func TestCallAnsweredAfterAWithdrawalLeavesBothSidesAgreeing(t *testing.T) {
+	s := newScript(t, threeServers())
+	s.gather(fire, ana, ben, dee)
+	s.phones[dee].callGroup(fire)
+	s.Network.Drop = func(_, to string, m sipmsg.Message) bool { // Only the answer is slow.
+		if s.Network.Delay = 0; to == s.IWF.Name() && m.Method == sip.INVITE && m.Status == sip.StatusOK {
+			s.Network.Delay = time.Second
+		}
+		return false
+	}
+	s.IWF.Do(iwf.PlaceCall{User: ana, Group: fire, Priority: iwf.Emergency})
+	s.affiliate(ana)
+	s.Advance(time.Minute)
+	require.NoError(t, s.affiliationsAgree())
+}

@@ -158,10 +158,11 @@ func (a *attempt) affiliatingClient(group iwf.GroupID) iwf.ClientID {
 // completeAffiliation is 9.2.2.2.13. An alert and an emergency call often come
 // together, and the one that began the affiliation may have failed meanwhile.
 func completeAffiliation(s *core.Step, p store.PendingAffiliation) {
-	if user, err := s.User(p.User); p.Shared && err == nil {
-		affiliations.Implicit(s, user, p.Client, p.Group, true)
+	complete := affiliations.Complete
+	if p.Shared {
+		complete = affiliations.Reinstate
 	}
-	affiliations.Complete(s, p.User, p.Client, p.Group)
+	complete(s, p.User, p.Client, p.Group)
 }
 
 func undoAffiliation(s *core.Step, p store.PendingAffiliation) {

@@ -30,12 +30,10 @@ func affiliate(s *core.Step, user *iwf.User, group iwf.GroupID, urgent bool) (st
 // endAffiliating completes or undoes a request's implicit affiliation.
 func (m machines) endAffiliating(implicit store.RadioImplicit, client iwf.ClientID, accepted bool) {
 	switch {
-	case accepted && implicit.Needed:
-		// Another request may have made the entry, and been refused since.
-		if user, err := m.s.User(m.user); err == nil && !implicit.Added {
-			affiliations.Implicit(m.s, user, client, m.group, true)
-		}
+	case accepted && implicit.Added:
 		affiliations.Complete(m.s, m.user, client, m.group)
+	case accepted && implicit.Needed:
+		affiliations.Reinstate(m.s, m.user, client, m.group)
 	case implicit.Added:
 		affiliations.Rollback(m.s, m.user, client, m.group)
 	}
