@@ -101,7 +101,7 @@ func (c Call) acknowledged(p *Party) {
 func (c Call) informed(n core.Outcome) {
 	_, leg := store.SplitKey(n.Owner.Key)
 	p, priority := c.Party(store.LegID(leg)), c.State().Priority()
-	if p == nil || c.changing(p.Leg) || n.Succeeded() && priority == iwf.Emergency {
+	if p == nil || c.Changing(p.Leg) || n.Succeeded() && priority == iwf.Emergency {
 		return
 	}
 	c.s.Follow("6.3.3.1.6", "").Step("")
@@ -134,7 +134,7 @@ func (c Call) changed(p *Party, n core.Changed) {
 	case n.Purpose == correction && len(p.Reply) > 0:
 		c.s.Follow("6.3.3.1.8", "").Step("200")
 		c.accept(p, false) // A refused UPDATE is no reason to keep the caller out.
-	case n.Purpose == PriorityChange && !n.Succeeded() && p.Kind == Member && c.Group != "" && (n.Again || !n.Late && !c.changing(p.Leg)):
+	case n.Purpose == PriorityChange && !n.Succeeded() && p.Kind == Member && c.Group != "" && (n.Again || !n.Late && !c.Changing(p.Leg)):
 		// The member must learn of it, whatever becomes of the dialog.
 		c.State().Notify(p.User, wire.Content{Info: n.Sent.Info, Parts: n.Sent.Parts})
 	}

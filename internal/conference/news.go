@@ -92,7 +92,7 @@ func (n News) tellParty(c Call, p *Party, words wire.Content, changed bool) {
 	switch {
 	case p.Leg == d.Source:
 		// It knows, but an older re-INVITE that met glare must not undo it.
-		if (d.Raise != 0 || d.Lower != 0 && p.Kind != Focus) && c.changing(p.Leg) {
+		if (d.Raise != 0 || d.Lower != 0 && p.Kind != Focus) && c.Changing(p.Leg) {
 			c.Reinvite(p, words, n.group.Priority())
 		}
 	case d.Raise != 0 && p.Kind != Member, changed && p.Kind != Focus:
@@ -205,7 +205,7 @@ func (c Call) reinvite(p *Party, words wire.Content, priority iwf.Priority, insi
 		} else if info.ImminentPeril != mcpttinfo.Absent {
 			info.Emergency = mcpttinfo.Absent
 		}
-	} else if c.Group != "" && priority != iwf.Emergency && (c.changing(p.Leg) || iwf.Priority(p.Asked) == iwf.ImminentPeril) {
+	} else if c.Group != "" && priority != iwf.Emergency && (c.Changing(p.Leg) || iwf.Priority(p.Asked) == iwf.ImminentPeril) {
 		// It may have missed a change, so it is told all that is in progress and all that is not.
 		info.Emergency, info.ImminentPeril = mcpttinfo.False, mcpttinfo.FlagOf(priority == iwf.ImminentPeril)
 	}
@@ -222,8 +222,8 @@ func (c Call) Inform(p *Party) {
 	c.Reinvite(p, state.Words(d, iwf.Priority(p.Asked)), state.Priority())
 }
 
-// changing reports whether a leg has a priority re-INVITE that is not settled.
-func (c Call) changing(id store.LegID) bool { return c.queued(id, PriorityChange) }
+// Changing reports whether a leg has a priority re-INVITE that is not settled.
+func (c Call) Changing(id store.LegID) bool { return c.queued(id, PriorityChange) }
 
 func (c Call) queued(id store.LegID, purpose store.Purpose) bool {
 	leg, _ := c.s.Legs.Get(id)

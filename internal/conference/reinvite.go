@@ -130,7 +130,7 @@ func (c Call) orphanDeferred(leg store.LegID) {
 // the temporary group had, and not a priority that is still on its way up.
 func (c Call) FocusReinvited(focus *Party, m *wire.Message) {
 	if emergency := uint8(iwf.Emergency); core.Indicated(m.Info) == iwf.ImminentPeril && endsEmergency(m.Info) &&
-		c.Focus.Priority == emergency && !c.changing(focus.Leg) { // Two changes in one.
+		c.Focus.Priority == emergency && !c.Changing(focus.Leg) { // Two changes in one.
 		c.State().Record(Demand{User: m.Info.CallingUser, Source: focus.Leg, Lower: emergency}).Tell()
 	}
 	r, refusal := c.Review(focus, m)
@@ -139,7 +139,7 @@ func (c Call) FocusReinvited(focus *Party, m *wire.Message) {
 		return
 	}
 	d := &r.Demand
-	if d.Lower > c.Focus.Priority || c.changing(focus.Leg) && len(c.Deferred) == 0 {
+	if d.Lower > c.Focus.Priority || c.Changing(focus.Leg) && len(c.Deferred) == 0 {
 		d.Lower = 0
 	}
 	if asked := core.Indicated(m.Info); asked != iwf.Normal || endsEmergency(m.Info) || m.Info.ImminentPeril == mcpttinfo.False {

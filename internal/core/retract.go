@@ -35,6 +35,23 @@ func (s *Step) Retract(id store.LegID, purpose store.Purpose) bool {
 	return false
 }
 
+// Desist keeps a change that Insists from being repeated any more. It reports
+// true if the change was waiting for its repeat, and so is dropped: the role
+// hears no more of it. Otherwise the next response is its last.
+func (s *Step) Desist(id store.LegID, purpose store.Purpose) bool {
+	leg := s.liveLeg(id)
+	if leg == nil {
+		return false
+	}
+	i := slices.IndexFunc(leg.Queue, func(c store.Change) bool { return c.Purpose == purpose })
+	if i < 0 {
+		return false
+	}
+	leg.Queue = slices.Clone(leg.Queue)
+	leg.Queue[i].Insists = ""
+	return leg.Queue[i].Failures > 0 && !s.Retract(id, purpose)
+}
+
 // Vacate takes a leg out of its call and keeps it for others: its refreshes
 // stop repeating this call's Resource-Priority and keys.
 func (s *Step) Vacate(id store.LegID) {

@@ -53,6 +53,8 @@ func becomeBusy(s script) {
 
 	// What follows stays half made, since nothing that the first server sends arrives.
 	s.Network.Drop = func(from, _ string, _ sipmsg.Message) bool { return from == s.IWF.Name() }
+	s.IWF.Do(iwf.CancelEmergency{Call: s.call(ana).ID})
+	s.IWF.Do(iwf.Upgrade{Call: s.call(ana).ID, Priority: iwf.Emergency})
 	s.IWF.Do(iwf.RaiseAlert{User: ana, Group: fire})
 	p.Alert(fire)
 	p.WatchAffiliations(eli)

@@ -15,6 +15,8 @@ type RadioTables struct {
 	Groups Table[string, RadioGroup]
 	// Messages is by Key(user, an ID).
 	Messages Table[string, RadioMessage]
+	// Cancels lists the calls whose cancel is pending or doubted, by Key(user, call).
+	Cancels Table[string, string]
 }
 
 func (t *RadioTables) each(visit visitor) {
@@ -22,6 +24,7 @@ func (t *RadioTables) each(visit visitor) {
 	visit("radio-user", &t.Users)
 	visit("radio-group", &t.Groups)
 	visit("radio-message", &t.Messages)
+	visit("radio-cancel", &t.Cancels)
 }
 
 func (t *RadioTables) calls() int { return t.Calls.Len() }

@@ -64,7 +64,8 @@ func privateChanged(s *core.Step, c conference.Call, party *conference.Party, n 
 		return
 	}
 	c.Grant(r)
-	if asker := otherParty(c, party.Leg); asker != nil && r.Demand.Echo { // It had given up waiting.
+	// The asker had given up waiting, or older news waits for it that would undo this.
+	if asker := otherParty(c, party.Leg); asker != nil && (r.Demand.Echo || c.Changing(asker.Leg)) {
 		c.Reinvite(asker, wire.Content{Info: n.Sent.Info}, c.State().Priority())
 	}
 }

@@ -182,6 +182,21 @@ func TestPrivateUpgradeRaces(t *testing.T) {
 		reinvited(callee)
 		assert.Equal(t, yes, reinvited(caller).Info.Emergency, "both ends must agree")
 	})
+	t.Run("raised anew while the news of a cancel waits", func(t *testing.T) {
+		s := newScene(t)
+		caller, callee := s.private(kit.Emergency)
+		cancel := caller.Reinvite(kit.CancelEmergency)
+		cancel.Cancel().Expect(200)
+		cancel.Expect(487)
+		reinvited(callee)
+		caller.Expect(sip.INVITE).Reply(504)
+		upgrade := caller.Reinvite(kit.Emergency)
+		reinvited(callee)
+		upgrade.Established()
+		s.Advance(5 * time.Second)
+		assert.Equal(t, yes, reinvited(caller).Info.Emergency)
+		caller.ExpectNothing()
+	})
 }
 
 func TestFirstToAnswer(t *testing.T) {

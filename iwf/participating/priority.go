@@ -30,11 +30,20 @@ func priorityAfter(now iwf.Priority, info mcpttinfo.Info) iwf.Priority {
 	}
 }
 
+// outdated reports whether news would end a priority, or announce another.
+func outdated(news mcpttinfo.Info, now iwf.Priority) bool {
+	named := core.Indicated(news)
+	return priorityAfter(now, news) != now || named != iwf.Normal && named != now
+}
+
 // applyPriority follows the indications of an accepted request from a leg.
 func (r relay) applyPriority(from store.LegID, info mcpttinfo.Info) {
 	priority, raised := priorityAfter(iwf.Priority(r.Priority), info), iwf.Priority(r.Raised)
 	if from == r.Client {
 		raised = priorityAfter(raised, info)
+		if news, waits := r.queued(r.Client, toTell); waits && outdated(news, priority) {
+			r.s.Retract(r.Client, r.purpose(toTell)) // It would undo what the client has asked since.
+		}
 	}
 	r.setPriority(priority, raised)
 }

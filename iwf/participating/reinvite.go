@@ -11,6 +11,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
@@ -36,6 +37,7 @@ func (r relay) reinvited(n core.Reinvited) {
 		s.Accept(n.Leg, wire.Content{})
 		return
 	}
+	r.dropOvertakenCancel(n)
 	if refused := r.checkReinvite(p, n); refused.refuses() {
 		s.Reject(n.Leg, refused.status, refused.content)
 		return
@@ -61,6 +63,29 @@ func (r relay) reinvited(n core.Reinvited) {
 		change.Insists = store.OnAnswer
 	}
 	s.Change(to, change)
+}
+
+// dropOvertakenCancel gives up a client's cancel that waits for its repeat, if
+// the focus has raised anew what it would end. The client has had its refusal.
+func (r relay) dropOvertakenCancel(n core.Reinvited) {
+	if n.Leg != r.Focus || r.Crossing != r.Client || !r.Withdrawn {
+		return
+	}
+	sent, ok := r.queued(r.Focus, toCross)
+	raised := core.Indicated(n.Info)
+	if ok && priorityAfter(raised, sent) < raised && r.s.Desist(r.Focus, r.purpose(toCross)) {
+		r.Crossing, r.Withdrawn = "", false
+	}
+}
+
+// queued returns the indications of a change of ours that is not settled.
+func (r relay) queued(id store.LegID, why string) (mcpttinfo.Info, bool) {
+	for _, change := range r.leg(id).Queue {
+		if change.Purpose == r.purpose(why) {
+			return change.Content.Info, true
+		}
+	}
+	return mcpttinfo.Info{}, false
 }
 
 // hasNews reports whether a re-INVITE says anything to the other end.

@@ -114,6 +114,40 @@ func TestCancelledReinvite(t *testing.T) {
 	}
 }
 
+func TestRepeatedCancelGivesWayToANewEmergency(t *testing.T) {
+	w := newWorld(t)
+	c := w.groupCall(kit.Emergency)
+	cancel := c.client.Reinvite(kit.CancelEmergency)
+	c.focus.Expect(sip.INVITE).Reply(504)
+	cancel.Expect(504)
+	c.focus.Reinvite(kit.ImminentPeril).Expect(491)
+	cross(c.focus, c.client, kit.Emergency)
+	w.Advance(5 * time.Second)
+	c.focus.ExpectNothing()
+	require.Equal(t, iwf.Emergency, w.IWF.Media.OnlyCall().Priority)
+}
+
+func TestWaitingNewsUndoesNoLaterRequestOfTheClient(t *testing.T) {
+	for want, requests := range map[iwf.Priority][2]kit.Edit{
+		iwf.Emergency: {kit.CancelEmergency, kit.Emergency},
+		iwf.Normal:    {kit.Emergency, kit.CancelEmergency},
+	} {
+		w := newWorld(t)
+		c := w.groupCall(kit.Emergency)
+		first := c.client.Reinvite(requests[0])
+		c.focus.Expect(sip.INVITE).Reply(504)
+		first.Expect(504)
+		w.Advance(3 * time.Second)
+		c.focus.Expect(sip.INVITE).Accept()
+		c.client.Expect(sip.INVITE).Reply(491)
+
+		cross(c.client, c.focus, requests[1])
+		w.Advance(5 * time.Second)
+		c.client.ExpectNothing()
+		require.Equal(t, want, w.IWF.Media.OnlyCall().Priority)
+	}
+}
+
 func TestReinviteCancelledBeforeItsCopyLeaves(t *testing.T) {
 	w := newWorld(t)
 	c := w.groupCall()

@@ -88,6 +88,7 @@ func RaiseAlert(env iwf.Env, state iwf.State, cmd iwf.RaiseAlert) (iwf.Result, e
 		d.Request = store.RadioRequest{Alert: string(iwf.AlertRequest), Standing: alertIsOut(d.machines().now())}
 		d.machines().fire(statemachine.AlertSent)
 		d.send(mcpttinfo.Info{Alert: mcpttinfo.True, Organization: d.user.Organization})
+		d.machines().raisedAnew(iwf.Normal, d.User)
 		return nil
 	})
 }

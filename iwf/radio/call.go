@@ -191,5 +191,6 @@ func (c call) finish(last iwf.Indication, why outcome) {
 	c.s.Unsubscribe(c.Watch.Subscription)
 	c.s.Emit(last)
 	c.machines().endAffiliating(c.Setup.Implicit, c.Client, false) // Its steps are not why the call ended.
+	c.s.Radio.Cancels.Delete(store.Key(c.User, c.ID))
 	c.s.Radio.Calls.Delete(c.ID)
 }

@@ -1,9 +1,12 @@
 package radio
 
 import (
+	"cmp"
+
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/statemachine"
 )
 
@@ -21,6 +24,9 @@ func (c call) takeDoubted() store.RadioRequest {
 // again. It undoes what the refusal did to the user's alert and emergency state.
 func (c call) revive(request store.RadioRequest) {
 	m := c.machines()
+	if ends(request) == iwf.Emergency {
+		c.s.Follow(c.either(emergencyCancel, privateCancel), onCommand).Step("1")
+	}
 	if iwf.RequestKind(request.Alert) == iwf.AlertCancel && request.AlertOf == "" {
 		m.fire(statemachine.AlertCancelSent)
 	}
@@ -28,24 +34,70 @@ func (c call) revive(request store.RadioRequest) {
 	c.Request = request
 }
 
-// doubtedCancel returns the priority that the doubted request would end.
-func (c call) doubtedCancel() (iwf.Priority, bool) {
-	switch iwf.RequestKind(c.Doubted.Kind) {
+// ends returns the priority that a request cancels, or Normal.
+func ends(request store.RadioRequest) iwf.Priority {
+	switch iwf.RequestKind(request.Kind) {
 	case iwf.EmergencyCancel:
-		return iwf.Emergency, true
+		return iwf.Emergency
 	case iwf.ImminentPerilCancel:
-		return iwf.ImminentPeril, true
+		return iwf.ImminentPeril
 	default:
-		return iwf.Normal, false
+		return iwf.Normal
 	}
 }
 
-// dropDoubtedCancel stops repeating a cancel once its priority has been raised
-// anew, which it must not end.
-func (c call) dropDoubtedCancel(raised iwf.Priority) {
-	if cancelled, ok := c.doubtedCancel(); ok && raised >= cancelled && !c.s.Retract(c.Leg, forPriority) {
-		c.takeDoubted()
+// listCancel lists the call under its user for as long as it has a cancel.
+func (c call) listCancel() {
+	if key := store.Key(c.User, c.ID); ends(cmp.Or(c.Request, c.Doubted)) != iwf.Normal {
+		c.s.Radio.Cancels.Put(key, c.ID)
+	} else {
+		c.s.Radio.Cancels.Delete(key)
 	}
+}
+
+// cancelling returns the user's calls that have a cancel.
+func (m machines) cancelling() (calls []call) {
+	for _, key := range m.s.Radio.Cancels.Keys(store.Key(m.user, "")) {
+		id, _ := m.s.Radio.Cancels.Get(key)
+		if c, ok := findCall(m.s, id); ok {
+			calls = append(calls, c)
+		}
+	}
+	return calls
+}
+
+// dropDoubtedCancel makes way for the user's upgrade of the same call. A cancel
+// of the user's alert must be settled first, or we could not tell whether that is out.
+func (c call) dropDoubtedCancel(raised iwf.Priority) {
+	ended, ownAlert := ends(c.Doubted), c.Doubted.Alert != "" && c.Doubted.AlertOf == ""
+	if ended != iwf.Normal && raised >= ended && !ownAlert && !c.s.Retract(c.Leg, forPriority) {
+		c.takeDoubted()
+		c.listCancel()
+	}
+}
+
+// raisedAnew stops the repeats of each cancel in this scope that would end a
+// priority, or a user's alert, that is newer than itself.
+func (m machines) raisedAnew(raised iwf.Priority, alerting iwf.UserID) {
+	for _, c := range m.cancelling() {
+		cancel := cmp.Or(c.Request, c.Doubted)
+		inScope := c.Group == m.group && (m.group != "" || m.call != nil && m.call.ID == c.ID)
+		overtaken := raised >= ends(cancel) || cancel.Alert != "" && cmp.Or(cancel.AlertOf, c.User) == alerting
+		if inScope && overtaken && ends(cancel) != iwf.Normal && c.s.Desist(c.Leg, forPriority) {
+			c.takeDoubted()
+			c.listCancel()
+			c.sendNext()
+		}
+	}
+}
+
+// heardAnew is raisedAnew for the indications of a re-INVITE or MESSAGE.
+func (m machines) heardAnew(info mcpttinfo.Info) {
+	var alerting iwf.UserID
+	if raisesAlert(info) {
+		alerting = info.CallingUser
+	}
+	m.raisedAnew(core.Indicated(info), alerting)
 }
 
 // doubtSettled takes the answer to a repeat. The user has been told of a refusal already.

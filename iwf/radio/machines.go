@@ -88,6 +88,9 @@ func (m machines) moveUser(event statemachine.Event) {
 		for _, key := range m.s.Radio.Messages.Keys(store.Key(m.user, "")) {
 			m.s.Radio.Messages.Edit(key).Overtaken = true
 		}
+		for _, c := range m.cancelling() {
+			c.Doubted.Cleared = false
+		}
 	}
 	record, _ := m.s.Radio.Users.Get(m.user)
 	if next := record.Emergency.Next(event); next != record.Emergency {

@@ -43,8 +43,7 @@ func (m machines) notified(request *wire.Message) {
 	if m.tracked() {
 		m.hear(info)
 	}
-	// Beside an emergency's cancel, alert-ind true says that an old alert stays.
-	alert := info.Alert == mcpttinfo.True && emergencyIn(info) != mcpttinfo.False
+	alert := raisesAlert(info)
 	if alert {
 		m.reportAlert(info, location)
 	}
@@ -62,6 +61,13 @@ func (m machines) notified(request *wire.Message) {
 		})
 	}
 	m.reportAlertCancel(info)
+	m.heardAnew(info)
+}
+
+// raisesAlert reports whether a body tells of a new alert. Beside an emergency's
+// cancel, alert-ind true says that an old one stays.
+func raisesAlert(info mcpttinfo.Info) bool {
+	return info.Alert == mcpttinfo.True && emergencyIn(info) != mcpttinfo.False
 }
 
 // tracked reports whether the user has, or may be given, machines for the group.

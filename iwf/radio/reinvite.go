@@ -44,8 +44,7 @@ func (c call) reinvited(m *wire.Message) {
 	content := c.response()
 	content.Media = answer
 	c.s.Accept(c.Leg, content)
-	c.dropDoubtedCancel(core.Indicated(m.Info))
-	c.sendNext()
+	c.machines().heardAnew(m.Info)
 }
 
 // announced applies what the controlling function says of a call that is up.

@@ -80,6 +80,7 @@ func (c call) requestEmergency(wish store.RadioWish) {
 	default:
 		p.Step(step.noAlert)
 	}
+	m.raisedAnew(iwf.Emergency, "")
 }
 
 // requestPeril is 106.3.2.1.3 step 8e. Where its guard fails, the call has the
@@ -97,6 +98,7 @@ func (c call) requestPeril() {
 	c.Request = store.RadioRequest{Kind: string(iwf.ImminentPerilRequest)}
 	m.fire(statemachine.PerilSent)
 	c.reconcile()
+	m.raisedAnew(iwf.ImminentPeril, "")
 }
 
 // indications returns content that holds those of the call's request.

@@ -54,7 +54,7 @@ func (c call) upgrade(cmd iwf.Upgrade) error {
 func (c call) pointless(wish store.RadioWish) string {
 	m, next := c.machines(), iwf.Priority(c.Next.Priority)
 	now := m.now()
-	_, doubted := c.doubtedCancel()
+	doubted := ends(c.Doubted) != iwf.Normal
 	if iwf.Priority(wish.Priority) == iwf.ImminentPeril {
 		switch {
 		case next == iwf.Normal && (c.asks(iwf.EmergencyCancel) || c.asks(iwf.ImminentPerilCancel) || doubted):
@@ -103,7 +103,7 @@ func (c call) queue(wish store.RadioWish) {
 	}
 	c.Next = wish
 	if iwf.Priority(wish.Priority) == iwf.Emergency && !c.isFree() {
-		c.Request.Cleared, c.Doubted.Cleared = false, false
+		c.Request.Cleared = false
 		c.machines().moveUser(statemachine.EmergencySent)
 	}
 }
@@ -167,6 +167,7 @@ func (c call) reinvite(priority iwf.Priority) wire.Content {
 
 func (c call) change(content wire.Content) {
 	c.s.Change(c.Leg, store.Change{Purpose: forPriority, Content: content, Insists: store.OnAnswer})
+	c.listCancel()
 }
 
 // changed takes the final response to the call's request.
@@ -183,9 +184,11 @@ func (c call) changed(n core.Changed) {
 	default:
 		if n.Again {
 			c.Doubted = c.Request
+			c.Doubted.Cleared = c.Request.Cleared && !c.machines().userInEmergency() // Set again, it is a newer one.
 		}
 		c.refused(n.Message)
 	}
+	c.listCancel()
 	c.sendNext()
 }
 
