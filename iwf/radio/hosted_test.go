@@ -4,11 +4,13 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
+	"github.com/mcptt-iwf/mcptt/sipmsg"
 	sm "github.com/mcptt-iwf/mcptt/statemachine"
 )
 
@@ -56,4 +58,29 @@ func TestCallHostedHereCountsOnceAgainstTheLimit(t *testing.T) {
 	w.IWF.Do(iwf.PlaceCall{User: user, Group: w.group})
 	assert.Equal(t, len(members), w.IWF.State().HostedGroup(w.group).Participants)
 	assert.Equal(t, 1, w.IWF.State().Counts().Calls)
+}
+
+func TestCongestionKeepsNobodyFromAnEmergency(t *testing.T) {
+	t.Run("hosted here", func(t *testing.T) {
+		w := newWorld(t, iwftest.Tac1)
+		w.Participating.Affiliate(iwftest.Alice, w.group).Expect(200)
+		w.Participating.Affiliate(iwftest.Bo, w.group).Expect(200)
+		w.Participating.Call(iwftest.Alice, w.group, iwftest.Emergency)
+		w.IWF.Do(iwf.Affiliate{User: user, Groups: []iwf.GroupID{w.group}})
+		w.IWF.Do(iwf.Hangup{Call: iwftest.Next[iwf.Incoming](w.IWF).Call})
+		w.IWF.Do(iwf.ForgetPriority{User: user, Group: w.group})
+
+		w.IWF.Congested = true
+		w.IWF.Do(iwf.PlaceCall{User: user, Group: w.group})
+		assert.Equal(t, iwf.Emergency, w.IWF.Media.OnlyCall().Priority)
+	})
+	t.Run("hosted elsewhere", func(t *testing.T) {
+		w := newWorld(t, north)
+		w.Controlling.Invite(user, north, iwftest.Emergency).Established().Bye().Expect(200)
+
+		w.IWF.Congested = true
+		w.IWF.Do(iwf.PlaceCall{User: user, Group: north})
+		w.Controlling.Expect(sip.INVITE).ExpectHeader(sipmsg.ResourcePriority, "mcpttp.15")
+		w.expectError(iwf.PlaceCall{User: user, Group: dispatch}, iwf.ErrOverloaded, "normal call")
+	})
 }

@@ -146,11 +146,18 @@ func (c call) admit(user *iwf.User, priority iwf.Priority) error {
 	if !c.isPrivate() && user.MaxCalls != nil && record.GroupCalls >= *user.MaxCalls && (!urgent || c.s.Config.Radio.LimitPriorityCalls) {
 		return fmt.Errorf("%w: %s has reached the limit of %d group calls (N6)", iwf.ErrNotAllowed, user.ID, *user.MaxCalls)
 	}
-	if c.s.Overloaded(urgent) {
+	if c.s.Overloaded(urgent || c.joinsPriority()) {
 		return fmt.Errorf("%w: no room for a new %s call", iwf.ErrOverloaded, priority)
 	}
 	c.count(user)
 	return nil
+}
+
+// joinsPriority reports whether the call's group is known to be in an emergency
+// or imminent peril, which makes any call to it a priority call.
+func (c call) joinsPriority() bool {
+	hosted, _ := c.s.Hosted.Groups.Get(c.Group)
+	return !c.isPrivate() && max(standing(c.machines().now()), iwf.Priority(hosted.Priority)) != iwf.Normal
 }
 
 // count makes a group call count toward N6.
