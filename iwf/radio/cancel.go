@@ -202,6 +202,7 @@ func (c call) perilCancelled() {
 	m, p := c.machines(), c.s.Follow(perilCancel, onSuccess)
 	c.takeRequest()
 	p.Step("1")
+	c.Beneath = uint8(iwf.Normal)
 	if c.priority() != iwf.Emergency {
 		c.lower(iwf.ImminentPeril, iwf.Normal)
 	}

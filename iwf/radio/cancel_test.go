@@ -200,3 +200,16 @@ func TestCancelImminentPeril(t *testing.T) {
 		w.expectError(iwf.CancelEmergency{Call: id}, iwf.ErrNotAllowed, "allow-cancel-group-emergency")
 	})
 }
+
+func TestCallDoesNotFallToAPerilThatItHasCancelled(t *testing.T) {
+	w := newWorld(t, north)
+	id, dialog := w.up(iwf.PlaceCall{Priority: iwf.ImminentPeril})
+	w.reinvite(dialog, iwf.CancelImminentPeril{Call: id}).Reply(491)
+	dialog.Reinvite(iwftest.Emergency).Established()
+	dialog.Reinvite(iwftest.ImminentPeril).Established()
+	w.Advance(pause)
+	dialog.Expect(sip.INVITE).Accept()
+	dialog.Reinvite(iwftest.CancelEmergency).Established()
+	w.expectState(quiet, sm.UserClear)
+	w.expectMedia(id, iwf.Normal, iwf.Normal)
+}

@@ -76,6 +76,14 @@ func (c call) dropDoubtedCancel(raised iwf.Priority) {
 	}
 }
 
+// dropDoubtedPeril makes way for the user's emergency, which outranks a request
+// for imminent peril whether that was granted or not.
+func (c call) dropDoubtedPeril(raised iwf.Priority) {
+	if raised == iwf.Emergency && iwf.RequestKind(c.Doubted.Kind) == iwf.ImminentPerilRequest && c.s.Desist(c.Leg, forPriority) {
+		c.takeDoubted()
+	}
+}
+
 // raisedAnew stops the repeats of each cancel in this scope that would end a
 // priority, or a user's alert, that is newer than itself.
 func (m machines) raisedAnew(raised iwf.Priority, alerting iwf.UserID) {

@@ -96,3 +96,27 @@ func TestNewAlertFollowsTheCancelThatMayHaveEndedTheOld(t *testing.T) {
 	repeat.Accept()
 	w.expectRequest(dialog.Expect(sip.INVITE), iwftest.EmergencyPriority, mcpttinfo.Info{Emergency: yes, Alert: yes})
 }
+
+func TestEmergencyWaitsForNoRepeatOfAnImminentPeril(t *testing.T) {
+	for name, inFlight := range map[string]bool{"in the pause": false, "repeat in flight": true} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t, north)
+			id, dialog := w.up(iwf.PlaceCall{})
+			w.reinvite(dialog, iwf.Upgrade{Call: id, Priority: iwf.ImminentPeril}).Reply(504)
+			if inFlight {
+				w.Advance(pause)
+				repeat := dialog.Expect(sip.INVITE)
+				w.IWF.Do(iwf.Upgrade{Call: id, Priority: iwf.Emergency})
+				repeat.Reply(504)
+			} else {
+				w.IWF.Do(iwf.Upgrade{Call: id, Priority: iwf.Emergency})
+			}
+			upgrade := dialog.Expect(sip.INVITE)
+			w.expectRequest(upgrade, iwftest.EmergencyPriority, mcpttinfo.Info{Emergency: yes, Alert: no})
+			upgrade.Accept()
+			w.Advance(time.Minute)
+			dialog.ExpectNothing()
+			w.expectMedia(id, iwf.Emergency, iwf.Emergency)
+		})
+	}
+}

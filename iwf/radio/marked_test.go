@@ -102,3 +102,14 @@ func TestCorrectedResourcePriorityOfAPlacedCall(t *testing.T) {
 	w.IWF.Expect(iwf.Established{Call: id, Session: dialog.Contact(), Priority: iwf.Emergency})
 	iwftest.None[iwf.PriorityChanged](w.IWF)
 }
+
+func TestRefusedCancelOfAMarkedPerilOutlastsARefresh(t *testing.T) {
+	w := newWorld(t, north)
+	marked := markedWith(iwftest.ImminentPerilPriority)
+	dialog := w.Controlling.Invite(user, north, marked).Established()
+	w.reinvite(dialog, iwf.CancelImminentPeril{Call: iwftest.Next[iwf.Incoming](w.IWF).Call}).Reply(491)
+	dialog.Reinvite(marked).Established()
+	w.Advance(pause)
+	dialog.Expect(sip.INVITE).Reply(403)
+	w.expectState(perilStanding, sm.UserClear) // 110.1.1.2.1.5, step 1 on a failure.
+}

@@ -66,12 +66,6 @@ func (c call) announced(m *wire.Message) {
 	if own != priority {
 		own = iwf.Normal
 	}
-	switch {
-	case c.asks(iwf.EmergencyCancel) && emergency != mcpttinfo.Absent:
-		c.Request.Moot = emergency == mcpttinfo.False
-	case c.asks(iwf.ImminentPerilCancel):
-		c.Request.Moot = priority != iwf.ImminentPeril
-	}
 	moved := c.setPriority(priority, own)
 	if priority == iwf.Emergency && (raised != iwf.Normal || peril == mcpttinfo.False) {
 		c.Beneath = uint8(iwf.Normal)
@@ -83,6 +77,12 @@ func (c call) announced(m *wire.Message) {
 		news := c.priorityNews(info.CallingUser)
 		news.Alert, news.Location = raised == iwf.Emergency && info.Alert == mcpttinfo.True, locationIn(c.s, m)
 		c.s.Emit(news)
+	}
+	switch {
+	case c.asks(iwf.EmergencyCancel) && emergency != mcpttinfo.Absent:
+		c.Request.Moot = emergency == mcpttinfo.False
+	case c.asks(iwf.ImminentPerilCancel):
+		c.Request.Moot = priority != iwf.ImminentPeril && c.marked() != iwf.ImminentPeril
 	}
 	if info.Alert == mcpttinfo.True && emergency == mcpttinfo.Absent {
 		scope.reportAlert(info, locationIn(c.s, m))

@@ -221,10 +221,11 @@ func (c call) settleAlertUnless(infoFollows bool, request store.RadioRequest) {
 }
 
 // settlePeril ends a request for imminent peril. An emergency that began
-// meanwhile outranks it. MEG cannot say so, since a late MESSAGE moves it.
+// meanwhile outranks it: the call has it, and it has reset MIGC. Neither says so
+// alone, since a MESSAGE moves the machines and not the call.
 func (c call) settlePeril(o outcome) {
 	m := c.machines()
-	if o.accepted && c.priority() != iwf.Emergency {
+	if o.accepted && (c.priority() != iwf.Emergency || m.now().MIGC == statemachine.MIGCRequested) {
 		m.fire(statemachine.PerilGranted)
 		c.reprioritise(iwf.ImminentPeril, iwf.ImminentPeril)
 	}

@@ -42,6 +42,7 @@ func (c call) upgrade(cmd iwf.Upgrade) error {
 		return c.replaceInvite(user, wish)
 	}
 	c.dropDoubtedCancel(cmd.Priority)
+	c.dropDoubtedPeril(cmd.Priority)
 	c.queue(wish)
 	if c.is(iwf.CallRinging) {
 		c.accept()

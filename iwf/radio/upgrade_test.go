@@ -218,3 +218,24 @@ func TestWaitingUpgradeLosesNothingToALaterOne(t *testing.T) {
 	assert.True(t, upgrade.SDP.Floor.ImplicitRequest)
 	assertPlace(t, upgrade.Location().Coordinate)
 }
+
+func TestPerilIsGrantedAfterAnEmergencyThatOnlyAMessageEnded(t *testing.T) {
+	w := newWorld(t, north)
+	id, dialog := w.up(iwf.PlaceCall{})
+	dialog.Reinvite(iwftest.Emergency).Established()
+	w.tell(north, iwftest.CancelEmergency)
+	w.reinvite(dialog, iwf.Upgrade{Call: id, Priority: iwf.ImminentPeril}).Accept()
+	w.expectState(perilHeld, sm.UserClear) // 110.1.2.2.1.4, step 2 on a 2xx.
+	w.expectMedia(id, iwf.ImminentPeril, iwf.ImminentPeril)
+}
+
+func TestPerilGrantedDuringAnEmergencyDoesNotLowerIt(t *testing.T) {
+	w := newWorld(t, north)
+	id, dialog := w.up(iwf.PlaceCall{})
+	w.reinvite(dialog, iwf.Upgrade{Call: id, Priority: iwf.ImminentPeril}).Reply(491)
+	dialog.Reinvite(iwftest.Emergency).Established()
+	w.Advance(pause)
+	dialog.Expect(sip.INVITE).Accept()
+	w.expectState(emergencyStanding, sm.UserClear)
+	w.expectMedia(id, iwf.Emergency, iwf.Normal)
+}
