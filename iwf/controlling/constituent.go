@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -31,7 +32,7 @@ func constituentNamed(s *core.Step, a *conference.Application) iwf.GroupID {
 		return ""
 	}
 	sender := a.Header.AssertedIdentity().SIP
-	hosted := slices.DeleteFunc(constituentsOf(s, a), func(group *iwf.Group) bool { return !sender.Equal(s.HostOf(group)) })
+	hosted := slices.DeleteFunc(constituentsOf(s, a), func(group *iwf.Group) bool { return !isHost(s, sender, group) })
 	if len(hosted) != 1 {
 		return ""
 	}
@@ -61,7 +62,15 @@ func checkConstituent(s *core.Step, a *conference.Application) *conference.Refus
 // asserts its own identity (6.3.4.1.4). A constituent's rights are a server's: it
 // may cancel any emergency.
 func speaksFor(s *core.Step, sender sipmsg.URI, group *iwf.Group) bool {
-	return sender.Equal(s.HostOf(group)) || slices.ContainsFunc(s.Config.NonControlling.MutualAid, sender.Equal)
+	return isHost(s, sender, group) || slices.ContainsFunc(s.Config.NonControlling.MutualAid, sender.Equal)
+}
+
+// isHost compares an asserted identity with the directory's, which is also where
+// we send, and so may name a transport that its owner does not assert.
+func isHost(s *core.Step, sender sipmsg.URI, group *iwf.Group) bool {
+	host := s.HostOf(group)
+	transport, _ := host.Param("transport")
+	return sender.Equal(host) || sender.Equal(sipmsg.URI(strings.Replace(string(host), ";transport="+transport, "", 1)))
 }
 
 // constituentsOf lists the groups that a new call invites: all that the

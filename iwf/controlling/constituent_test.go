@@ -203,6 +203,18 @@ func TestOnlyAGroupsHostSpeaksAsItsConstituent(t *testing.T) {
 	waiting.Established()
 }
 
+func TestAHostNeedNotAssertTheTransportThatReachesIt(t *testing.T) {
+	for _, named := range []iwf.GroupID{kit.FireNorth, ""} {
+		s := newPatch(t)
+		s.affiliate(kit.Patch1, bo)
+		s.IWF.Config.NonControlling.MutualAid = nil
+		s.IWF.EditGroup(kit.FireNorth, func(g *iwf.Group) { g.Controlling += ";transport=tcp" })
+		call := s.NonControlling.Call(kit.Patch1, named)
+		s.invited(bo).Accept()
+		call.Established()
+	}
+}
+
 func TestOurInvitationStandsWhenAConstituentsCrossesIt(t *testing.T) {
 	s := newPatch(t)
 	call := s.pf.Call(alice, kit.Patch1)
