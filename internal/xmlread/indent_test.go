@@ -34,6 +34,7 @@ func withoutIndentation(e *Element) {
 
 func FuzzUnindent(f *testing.F) {
 	f.Add("<a xmlns:p='u'>\n <p:b k=\"1\"> x </p:b>\n <c>\n  <d/>\n </c>\n</a>\n")
+	f.Add(" <a>\n</a>")
 	for _, doc := range unindentable {
 		f.Add(doc)
 	}

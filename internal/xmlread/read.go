@@ -89,5 +89,6 @@ func read(doc []byte, count, depth int) (*Element, error) {
 	if top.Value() != "" {
 		return nil, fmt.Errorf("%w: text outside the root element", ErrMalformed)
 	}
+	top.Children[0].Offset = 0 // It has no parent.
 	return &top.Children[0], nil
 }

@@ -99,7 +99,7 @@ func (m machines) raisedAnew(raised iwf.Priority, alerting iwf.UserID) {
 	}
 }
 
-// heardAnew is raisedAnew for the indications of a re-INVITE or MESSAGE.
+// heardAnew is raisedAnew for the indications of an INVITE or MESSAGE.
 func (m machines) heardAnew(info mcpttinfo.Info) {
 	var alerting iwf.UserID
 	if raisesAlert(info) {

@@ -54,6 +54,7 @@ func TestCancelIsNotRepeatedAfterWhatItWouldEndIsRaisedAnew(t *testing.T) {
 			w.IWF.Do(iwf.RaiseAlert{User: user, Group: north})
 			w.Controlling.Expect(sip.MESSAGE).Reply(200)
 		},
+		"an incoming call":       func(w world) { w.Controlling.Invite(user, north, iwftest.Emergency).Established() },
 		"the user's second call": func(w world) { w.up(iwf.PlaceCall{Priority: iwf.Emergency}) },
 	} {
 		t.Run(name, func(t *testing.T) {

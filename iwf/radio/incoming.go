@@ -61,6 +61,7 @@ func offerCall(s *core.Step, user *iwf.User, m *wire.Message) {
 	c.Leg = s.Take(m, c.terms())
 	c.count(user)
 	c.noteMark(m)
+	c.machines().heardAnew(m.Info)
 	c.machines().hear(m.Info)
 	manual := answersManually(user, m.Header)
 	s.Emit(iwf.Incoming{
