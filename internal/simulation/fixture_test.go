@@ -20,7 +20,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
-var updateFixture = flag.Bool("update-fixture", false, "rewrite the stored fixture; never do so for a format that has been released")
+var updateFixture = flag.Bool("update-fixture", false, "write the fixture of a new format; one that exists is never replaced")
 
 // The fixture is the stored state of two servers in mid-work. The first has a
 // record in every table, and the second is the other end of its dialogs. Each
@@ -73,6 +73,7 @@ func writeFixture(t *testing.T) {
 			text = fmt.Appendf(text, "%+q %s\n", r.Key, r.Value)
 		}
 		path := fixturePath(server.Name())
+		require.NoFileExists(t, path, "a released format's fixture must go on opening as it is")
 		require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o750))
 		require.NoError(t, os.WriteFile(path, text, 0o600))
 	}
@@ -104,7 +105,7 @@ func TestFixture(t *testing.T) {
 		server.Crash()
 	}
 	for table, size := range tableSizes(s.IWF.State()) {
-		assert.NotZero(t, size, "the fixture has no record in %s: extend becomeBusy, and use -update-fixture", table)
+		assert.NotZero(t, size, "the fixture has no record in %s: a new table needs a new format, with a fixture of its own", table)
 	}
 	for _, server := range s.servers {
 		server.Restart()

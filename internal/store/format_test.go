@@ -18,7 +18,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
-var updateFields = flag.Bool("update-fields", false, "rewrite the record of every field; never do so for a format that has been released")
+var updateFields = flag.Bool("update-fields", false, "write the record of every field for a new format; one that exists is never replaced")
 
 // fieldsFile has a line for each table: its name, and a record with every field set.
 const fieldsFile = "testdata/format1.fields"
@@ -100,6 +100,7 @@ func TestEveryFieldKeepsItsStoredForm(t *testing.T) {
 		text = fmt.Appendf(text, "%s %s\n", name, value)
 	})
 	if *updateFields {
+		require.NoFileExists(t, fieldsFile, "a released format's fields must go on being read as they are")
 		require.NoError(t, os.WriteFile(fieldsFile, text, 0o600))
 	}
 	frozen, err := os.ReadFile(fieldsFile)
