@@ -140,6 +140,9 @@ func (s *Step) changeResponse(leg *store.Leg, m *wire.Message) {
 		s.fail(leg, TimedOut, m)
 		return
 	case s.raiseInterval(leg, m), s.retryLater(leg, m):
+		if isNews(change) && slices.ContainsFunc(leg.Queue[1:], isNews) {
+			giveWay(leg, change)
+		}
 		s.advance(leg)
 		return
 	case change.Refresh:

@@ -48,9 +48,8 @@ func (s *Step) persist(leg *store.Leg, m *wire.Message) bool {
 	}
 	change := leg.Queue[0]
 	change.Unsure = change.Unsure || inconclusive(&leg.Out, m)
-	if later := slices.IndexFunc(leg.Queue[1:], func(c store.Change) bool { return supersedes(c, change) }); later >= 0 {
-		leg.Queue, leg.Out = rest(leg.Queue), store.Outgoing{}
-		leg.Queue[later].Unsure = leg.Queue[later].Unsure || change.Unsure
+	if giveWay(leg, change) {
+		leg.Out = store.Outgoing{}
 		s.advance(leg)
 		return true
 	}
@@ -73,12 +72,26 @@ func (s *Step) persist(leg *store.Leg, m *wire.Message) bool {
 	return true
 }
 
+// giveWay drops the first change, which has just failed, if one that came while
+// it was in flight makes it needless. Sent again, it could undo what the peer
+// has learnt by other means since.
+func giveWay(leg *store.Leg, first store.Change) bool {
+	later := slices.IndexFunc(leg.Queue[1:], func(c store.Change) bool { return supersedes(c, first) })
+	if later >= 0 {
+		leg.Queue = rest(leg.Queue)
+		leg.Queue[later].Unsure = leg.Queue[later].Unsure || first.Unsure
+	}
+	return later >= 0
+}
+
 // supersedes reports whether a change makes an earlier one needless. Only news
 // says all that there is to say, so only news replaces one that is being repeated.
 func supersedes(later, earlier store.Change) bool {
 	repeated := earlier.Unsure || earlier.Failures > 0
-	return later.Purpose == earlier.Purpose && (!repeated || later.Insists == store.OnTelling)
+	return later.Purpose == earlier.Purpose && (!repeated || isNews(later))
 }
+
+func isNews(c store.Change) bool { return c.Insists == store.OnTelling }
 
 // changed is the notice of a response to the first change.
 func changed(leg *store.Leg, m *wire.Message) Changed {

@@ -98,6 +98,22 @@ func TestNewsReplacesARepeatAndARequestFollowsIt(t *testing.T) {
 	assert.Equal(t, "request", r.expect("ACK", "INVITE").Header.Get("Subject"))
 }
 
+func TestStaleNewsIsNotRetried(t *testing.T) {
+	for status, header := range map[int]string{491: "Subject: glare", 500: "Retry-After: 2", 422: "Min-SE: 3600"} {
+		r := newRig(t)
+		id := r.outgoing()
+		r.insist(id, store.OnTelling, "the emergency is over")
+		stale := r.expect("INVITE")
+		r.insist(id, store.OnTelling, "there is a new emergency")
+		r.reply(stale, status, content(header))
+		r.wait(4 * time.Second)
+		newer := r.expect("INVITE")
+		assert.Equal(t, "there is a new emergency", newer.Header.Get("Subject"), status)
+		r.reply(newer, 200, withMedia())
+		r.expect("ACK")
+	}
+}
+
 func TestRequestThatARestartRepeatedOutlastsTheFirstCopy(t *testing.T) {
 	r := newRig(t)
 	r.insist(r.outgoing(), store.OnAnswer, "up")
