@@ -205,12 +205,18 @@ func (c Call) reinvite(p *Party, words wire.Content, priority iwf.Priority, insi
 		} else if info.ImminentPeril != mcpttinfo.Absent {
 			info.Emergency = mcpttinfo.Absent
 		}
-	} else if c.Group != "" && priority != iwf.Emergency && (c.Changing(p.Leg) || iwf.Priority(p.Asked) == iwf.ImminentPeril) {
+	} else if c.Group != "" && priority != iwf.Emergency && (c.Changing(p.Leg) || cameInPeril(p)) {
 		// It may have missed a change, so it is told all that is in progress and all that is not.
 		info.Emergency, info.ImminentPeril = mcpttinfo.False, mcpttinfo.FlagOf(priority == iwf.ImminentPeril)
 	}
 	c.s.Mark(&words, priority)
 	c.s.Change(p.Leg, store.Change{Purpose: PriorityChange, Content: c.spell(words), Insists: insists})
+}
+
+// cameInPeril reports whether a party's own INVITE asked for an imminent peril,
+// or showed by its Resource-Priority that it knew of one.
+func cameInPeril(p *Party) bool {
+	return iwf.Priority(p.Asked) == iwf.ImminentPeril || iwf.Priority(p.Marked) == iwf.ImminentPeril
 }
 
 // Inform tells one party of the priority that is in progress.

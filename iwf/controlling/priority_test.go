@@ -255,6 +255,21 @@ func TestChatEmergencyInvitesAndCorrectsResourcePriority(t *testing.T) {
 	assert.Equal(t, yes, reinvited(call.Established()).Info.Emergency)
 }
 
+// The caller knew of the imminent peril, and missed the emergency that ended it.
+func TestCallerMarkedForAPerilIsToldThatItIsOver(t *testing.T) {
+	s := newScene(t, alice)
+	s.chat()
+	first := s.pf.Call(alice, tac, kit.ImminentPeril).Established()
+	first.Reinvite(kit.Emergency).Established()
+	call := s.pf.Call(bo, tac, kit.Set(sipmsg.Supported, "timer, 100rel"), kit.Set(sipmsg.ResourcePriority, string(kit.ImminentPerilPriority)))
+	progress := call.Expect(183)
+	first.Reinvite(kit.CancelEmergency).Established()
+	progress.Prack().Expect(200)
+	call.Dialog.Expect(sip.UPDATE).Reply(200)
+	info := reinvited(call.Established()).Info
+	assert.Equal(t, []mcpttinfo.Flag{no, no}, []mcpttinfo.Flag{info.Emergency, info.ImminentPeril})
+}
+
 func TestAlertByMessage(t *testing.T) {
 	s := newScene(t, bo)
 	s.IWF.Congested = true
