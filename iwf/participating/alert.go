@@ -29,6 +29,7 @@ func alertFromClient(s *core.Step, r core.Request) {
 	if urgent && !to.transient && !a.affiliateImplicitly(urgent, true) {
 		return
 	}
+	raisedBy(a.user.ID, r.Info).dropOvertakenIn(s, a.user.ID, r.Info.RequestURI.Group())
 	a.Step("forward")
 	content := requestToFocus(a.user.ID, &r.Content, sipmsg.AcceptContact, sipmsg.RejectContact, sipmsg.PAssertedIdentity, sipmsg.ResourcePriority)
 	content.Add(sipmsg.PAssertedService, sipmsg.ICSI)
@@ -71,6 +72,7 @@ func messageToClient(s *core.Step, r core.Request) {
 		missing(s, err, 0).send(s, r.Envelope)
 		return
 	}
+	raisedBy(r.Info.CallingUser, r.Info).dropOvertakenIn(s, user.ID, r.Info.CallingGroup, r.Info.AssociatedGroup)
 	p.Step("forward")
 	content := toClient(&r.Content, sipmsg.AcceptContact, sipmsg.RejectContact, sipmsg.PAssertedIdentity, sipmsg.ResourcePriority)
 	content.Add(sipmsg.PAssertedService, sipmsg.ICSI)

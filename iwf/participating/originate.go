@@ -145,6 +145,7 @@ func (a *attempt) place(controlling sipmsg.URI, content wire.Content) {
 	if isGroupCall(call.Type) {
 		call.Group = info.RequestURI.Group()
 	}
+	raisedBy(call.User, info).dropOvertakenIn(s, call.User, call.Group)
 	r := begin(s, call)
 	if a.referral != nil {
 		r.Alert = info.Alert

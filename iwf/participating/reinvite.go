@@ -37,7 +37,9 @@ func (r relay) reinvited(n core.Reinvited) {
 		s.Accept(n.Leg, wire.Content{})
 		return
 	}
-	r.dropOvertakenCancel(n)
+	if n.Leg == r.Focus { // What it has raised stands, whatever we answer.
+		r.dropOvertaken(raisedBy(n.Info.CallingUser, n.Info))
+	}
 	if refused := r.checkReinvite(p, n); refused.refuses() {
 		s.Reject(n.Leg, refused.status, refused.content)
 		return
@@ -65,19 +67,6 @@ func (r relay) reinvited(n core.Reinvited) {
 	s.Change(to, change)
 }
 
-// dropOvertakenCancel gives up a client's cancel that waits for its repeat, if
-// the focus has raised anew what it would end. The client has had its refusal.
-func (r relay) dropOvertakenCancel(n core.Reinvited) {
-	if n.Leg != r.Focus || r.Crossing != r.Client || !r.Withdrawn {
-		return
-	}
-	sent, ok := r.queued(r.Focus, toCross)
-	raised := core.Indicated(n.Info)
-	if ok && priorityAfter(raised, sent) < raised && r.s.Desist(r.Focus, r.purpose(toCross)) {
-		r.Crossing, r.Withdrawn = "", false
-	}
-}
-
 // queued returns the indications of a change of ours that is not settled.
 func (r relay) queued(id store.LegID, why string) (mcpttinfo.Info, bool) {
 	for _, change := range r.leg(id).Queue {
@@ -102,12 +91,16 @@ func (r relay) checkReinvite(p steps, n core.Reinvited) refusal {
 			return refused
 		}
 	}
-	_, usable := r.s.Reanswer(n.Leg, n.Media)
-	switch {
-	case !usable, p.clause == clausePrivateReinvite && !n.HasMedia():
+	if _, usable := r.s.Reanswer(n.Leg, n.Media); !usable || p.clause == clausePrivateReinvite && !n.HasMedia() {
 		p.mark(stepName{word: "media", reinvite: "4"})
 		return refusal{status: sip.StatusNotAcceptableHere}
-	case r.Crossing != "", !r.Established:
+	}
+	if n.Leg == r.Client {
+		anew := raisedBy(r.User, n.Info)
+		r.dropOvertaken(anew)
+		anew.dropOvertakenIn(r.s, r.User, r.Group) // The focus need not tell the user's other calls.
+	}
+	if r.Crossing != "" || !r.Established {
 		// Each end would wait for the other. Their own timers settle who goes first.
 		r.s.Follow("RFC 3261", "").Step("14.2")
 		return refusal{status: statusRequestPending}

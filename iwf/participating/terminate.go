@@ -26,6 +26,7 @@ func terminate(s *core.Step, r core.Request) {
 		refused.send(s, r.Envelope)
 		return
 	}
+	raisedBy(r.Info.CallingUser, r.Info).dropOvertakenIn(s, user.ID, r.Info.CallingGroup, r.Info.AssociatedGroup)
 	id := s.NewID()
 	marked, _ := s.Marked(r.Header)
 	call := begin(s, store.RelayedCall{
