@@ -101,6 +101,21 @@ func TestPrivateRelease(t *testing.T) {
 		s.IWF.Media.Report(iwf.CallInactive{Call: s.IWF.Media.OnlyCall().Call})
 		caller.ExpectNothing()
 	})
+	t.Run("mc_no_floor_ctrl", func(t *testing.T) {
+		s := newScene(t)
+		caller, _ := s.private(func(m *kit.Message) { m.SDP.Floor.NoFloorControl = true })
+		assert.False(t, s.seat(bo).Floor.Enabled)
+		s.IWF.Media.Report(iwf.CallInactive{Call: s.IWF.Media.OnlyCall().Call})
+		caller.ExpectNothing()
+	})
+	t.Run("caller leaves", func(t *testing.T) {
+		s := newScene(t)
+		caller, callee := s.private()
+		caller.Bye().Expect(200)
+		assert.Empty(t, s.IWF.Media.Calls())
+		hungUp(callee)
+		s.ExpectIdle()
+	})
 	t.Run("time limit", func(t *testing.T) {
 		s := newScene(t)
 		s.policy.PrivateDuration = time.Minute

@@ -125,7 +125,7 @@ func mediaReported(s *core.Step, event iwf.MediaEvent) {
 		case !ok, c.Type == mcpttinfo.Chat, c.Focus.Stage != "", c.Setup.Needed > 0:
 		case c.Group != "":
 			c.End("T4")
-		case c.Template.Media.Floor.Enabled:
+		case c.Template.Media.Floor.Enabled && !c.Template.Media.Floor.NoFloorControl: // 6.3.8.2
 			releasePrivate(s, c, "")
 		}
 	}
