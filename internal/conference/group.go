@@ -123,6 +123,7 @@ func (g Group) Record(d Demand) News {
 	}
 	if running && d.Raise != 0 {
 		c.overrule()
+		c.relocate(d)
 	}
 	return news
 }

@@ -49,13 +49,21 @@ func TestAdhocCallByList(t *testing.T) {
 	invite.ExpectHeader(sipmsg.PAssertedIdentity, "<sip:iwf-adhoc@iwf.example.org>")
 	invite.ExpectInfo(mcpttinfo.Info{SessionType: mcpttinfo.Adhoc, RequestURI: mcpttinfo.Target(bo), CallingUser: alice, CallingGroup: group})
 	assert.NotNil(t, invite.Location().Coordinate)
+	invite.ExpectHeader(sipmsg.AcceptContact, sipmsg.AcceptMCPTT, sipmsg.AcceptICSI) // Step 1
+	invite.ExpectHeader(sipmsg.PAssertedService, sipmsg.ICSI)
+	contact, _ := invite.Header.Contact()
+	assert.Equal(t, sipmsg.Features{MCPTT: true, ICSI: true, Focus: true}, contact.Features())
 	_, listed := invite.Part(mcpttinfo.ResourceListsType)
 	assert.False(t, listed)
 
 	invite.Reply(183, kit.Reliable)
 	s.pf.Expect(sip.PRACK).Reply(200)
+	call.ExpectNoFinal()
 	first := invite.Accept()
 	ok := call.Expect(200)
+	assert.Equal(t, ok.SDP.Speech.Codecs, invite.SDP.Speech.Codecs, "step 5")
+	assert.True(t, invite.SDP.Floor.Enabled, "step 5")
+	assert.Equal(t, invite.SDP.Speech.Address, s.seat(bo).Local.Speech, "200 step 1")
 	assert.Equal(t, group, ok.Info.CallingGroup)
 	caller := ok.Ack()
 
@@ -107,6 +115,22 @@ func TestAdhocEmergencyEndsImminentPerilAndInvitesTheAbsent(t *testing.T) {
 	}
 	caller.Reinvite(kit.CancelEmergency).Established()
 	assert.Equal(t, no, reinvited(member).Info.AdhocEmergency)
+}
+
+// 17.4.2.1.1 step 8: the received INVITE is the one that raises the priority.
+func TestAdhocInvitationSaysWhereTheEmergencyIs(t *testing.T) {
+	there := mcpttinfo.Coordinate{Latitude: 50, Longitude: 8}
+	for _, raiser := range []iwf.UserID{alice, bo} {
+		s := newScene(t)
+		call := s.adhoc(kit.Located(here))
+		legs := map[iwf.UserID]*kit.Dialog{bo: s.invited(bo).Accept(), alice: call.Established()}
+		s.invited(cy).Reply(486)
+
+		legs[raiser].Reinvite(kit.Emergency, kit.Located(there)).Established()
+		invite := s.invited(cy)
+		assert.Equal(t, raiser, invite.Info.CallingUser)
+		assert.InDelta(t, there.Latitude, invite.Location().Coordinate.Latitude, 0.001, raiser)
+	}
 }
 
 func TestAdhocRefusals(t *testing.T) {

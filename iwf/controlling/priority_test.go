@@ -256,6 +256,36 @@ func TestChatEmergencyInvitesAndCorrectsResourcePriority(t *testing.T) {
 }
 
 // The caller knew of the imminent peril, and missed the emergency that ended it.
+func TestInvitationSaysWhereTheInitiatorsEmergencyIs(t *testing.T) {
+	there := mcpttinfo.Coordinate{Latitude: 50, Longitude: 8}
+	expectAt := func(s *scene, user iwf.UserID, at mcpttinfo.Coordinate) {
+		assert.InDelta(s.t, at.Latitude, s.invited(user).Location().Coordinate.Latitude, 0.001)
+	}
+	t.Run("chat", func(t *testing.T) {
+		s := newScene(t, alice, bo)
+		s.chat()
+		s.pf.Call(alice, tac, kit.Located(here)).Established().Reinvite(kit.Emergency, kit.Located(there)).Established()
+		expectAt(s, bo, there)
+	})
+	for name, c := range map[string]struct {
+		upgrade []kit.Edit
+		want    mcpttinfo.Coordinate
+	}{
+		"late entry":        {[]kit.Edit{kit.Emergency, kit.Located(there)}, there},
+		"no newer location": {[]kit.Edit{kit.Emergency}, here},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t, alice, bo)
+			call := s.pf.Call(alice, tac, kit.Located(here))
+			member := s.invited(bo).Accept()
+			call.Established().Reinvite(c.upgrade...).Established()
+			reinvited(member)
+			s.affiliate(tac, cy)
+			expectAt(s, cy, c.want)
+		})
+	}
+}
+
 func TestCallerMarkedForAPerilIsToldThatItIsOver(t *testing.T) {
 	s := newScene(t, alice)
 	s.chat()
