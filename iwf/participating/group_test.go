@@ -173,7 +173,7 @@ func movedTo(target sipmsg.URI, info mcpttinfo.Info) kit.Edit {
 func TestRedirect(t *testing.T) {
 	const partner sipmsg.URI = "sip:partner@other.example.org"
 	w := newWorld(t)
-	placed := w.Client.Call(kit.FireNorth, kit.Emergency, asAlice, kit.Talk)
+	placed := w.Client.Call(kit.FireNorth, kit.Emergency, asAlice, kit.Talk, kit.Set(sipmsg.RejectContact, "*;video"))
 	first := w.Controlling.Expect(sip.INVITE)
 	first.Reply(302, movedTo(partner, mcpttinfo.Info{RequestURI: mcpttinfo.Target(kit.Patch9), SessionType: mcpttinfo.Chat, CallingUser: kit.Bo}))
 
@@ -182,6 +182,7 @@ func TestRedirect(t *testing.T) {
 	want.RequestURI, want.SessionType = mcpttinfo.Target(kit.Patch9), mcpttinfo.Chat
 	second.ExpectInfo(want)
 	second.ExpectHeader(sipmsg.AcceptContact, sipmsg.AcceptMCPTT, sipmsg.AcceptICSI)
+	second.ExpectHeader(sipmsg.RejectContact, "*;video")
 	second.ExpectHeader(sipmsg.ResourcePriority, emergency)
 	require.Equal(t, first.SDP.Speech, second.SDP.Speech)
 	require.True(t, second.SDP.Floor.ImplicitRequest)

@@ -213,6 +213,19 @@ func TestAmbientListening(t *testing.T) {
 	}
 }
 
+// 11.1.6.3.1.1 step 4: each type has its own permission.
+func TestLocallyInitiatedAmbientListening(t *testing.T) {
+	w := newWorld(t)
+	w.allow(iwf.AllowLocalAmbientListening)
+	ask := func(kind mcpttinfo.AmbientType) *kit.Transaction {
+		return w.Client.CallUsers(mcpttinfo.AmbientListening, []iwf.UserID{kit.Alice}, func(m *kit.Message) { m.Info.AmbientListening = kind })
+	}
+	refusal := w.expectRefusal(func() *kit.Transaction { return ask(mcpttinfo.RemoteInit) }, 403, 154)
+	require.Contains(t, refusal.Header.Get(sipmsg.WarningField), `"154 The MCPTT user is not authorised to make an ambient listening call"`)
+	ask(mcpttinfo.LocalInit)
+	require.Equal(t, mcpttinfo.LocalInit, w.expectFromDana(kit.AmbientListeningService).Info.AmbientListening)
+}
+
 func TestAmbientListeningRefusalsInOrder(t *testing.T) {
 	checkOrder(t, []fault{
 		congested(), unbound(),

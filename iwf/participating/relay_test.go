@@ -310,6 +310,22 @@ func TestLosingOneLegEndsTheOther(t *testing.T) {
 	}
 }
 
+// 10.1.1.3.1.1 2xx step 10, 11.1.1.3.1.1 2xx step 8.
+func TestCallThatTheClientDoesNotRefreshEnds(t *testing.T) {
+	for _, place := range []func(world, ...kit.Edit) *kit.Transaction{
+		world.callAlice, func(w world, edits ...kit.Edit) *kit.Transaction { return groupCaller(w)(edits...) },
+	} {
+		w := newWorld(t)
+		c := w.answer(place(w, kit.Set(sipmsg.SessionExpiresField, "120")))
+		w.Advance(80 * time.Second)
+		c.client.ExpectNothing()
+		w.Advance(15 * time.Second)
+		c.client.Expect(sip.BYE).Reply(200)
+		c.focus.Expect(sip.BYE).Reply(200)
+		w.ExpectIdle()
+	}
+}
+
 func TestCallSurvivesARestart(t *testing.T) {
 	w := newWorld(t)
 	c := w.groupCall(kit.Emergency)

@@ -133,6 +133,15 @@ func TestAmbientListeningByRefer(t *testing.T) {
 	require.Equal(t, []iwf.UserID{kit.Alice}, callees(invite))
 }
 
+// 6.3.2.1.4 step 13.
+func TestListInTheURIIsCopied(t *testing.T) {
+	w := newWorld(t)
+	w.allow(iwf.AllowFirstToAnswer, iwf.AllowPrivateCallToAnyUser)
+	entry := target(w, mcpttinfo.FirstToAnswer, kit.Alice, kit.Recipients(kit.Bo, kit.Cy))
+	w.Client.Refer(w.Client.PreEstablish().Established(), []sipmsg.URI{entry}).Expect(200)
+	require.Equal(t, []iwf.UserID{kit.Bo, kit.Cy}, callees(w.expectFromDana(kit.FirstToAnswerService)))
+}
+
 func TestURIHeadersCannotSpeakForAnother(t *testing.T) {
 	w := newWorld(t)
 	entry := target(w, mcpttinfo.Prearranged, kit.FireNorth, func(m *kit.Message) { m.Info.RequestURI = mcpttinfo.Target(kit.Patch9) })
@@ -224,6 +233,8 @@ func TestFailedReferReachesTheClientByMedia(t *testing.T) {
 	second := w.expectFromDana(kit.PrivateService)
 	require.Equal(t, kit.Patch9, second.Info.RequestURI.Group())
 	require.Equal(t, mcpttinfo.True, second.Info.Emergency)
+	second.ExpectHeader(sipmsg.AcceptContact, sipmsg.AcceptMCPTT, sipmsg.AcceptICSI)
+	second.ExpectHeader(sipmsg.ResourcePriority, emergency)
 	second.Reply(403, kit.Warning(120))
 
 	abandoned := commands[iwf.AbandonCall](w)
