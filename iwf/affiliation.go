@@ -12,8 +12,8 @@ import (
 type AffiliationPolicy struct {
 	_ extensible
 
-	// LimitPriorityCalls takes away the exemption from N2 that an authorised
-	// priority call has.
+	// LimitPriorityCalls takes away the exemption from N2, MaxGroups and
+	// MaxClients that an authorised priority call or alert has.
 	LimitPriorityCalls bool
 	// PreferListed makes a list that exceeds N2 count in its own order. By
 	// default a user keeps the groups that it already has.

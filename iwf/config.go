@@ -33,8 +33,9 @@ type Config struct {
 	// PlainAssociatedGroup writes <associated-group-id> as plain text, as
 	// peers up to Release 17 expect.
 	PlainAssociatedGroup bool
-	// LimitPriorityCalls takes away the exemption that emergency and
-	// imminent peril calls have from congestion and from Limits.
+	// LimitPriorityCalls takes away the exemption that emergency calls,
+	// imminent peril calls and alerts have from congestion and from Limits. It
+	// leaves those from N2, N6 and a full call, which are in the roles' policies.
 	LimitPriorityCalls bool
 
 	Timers Timers

@@ -20,7 +20,9 @@ type Directory interface {
 	Group(GroupID) (*Group, error)
 }
 
-// ClientDirectory is the Directory of a server that serves MCPTT clients.
+// ClientDirectory is the Directory of a server that serves MCPTT clients. With
+// a Directory that lacks BoundUser, as a wrapper may, no client's request has a
+// known sender.
 type ClientDirectory interface {
 	Directory
 	// BoundUser finds the user who is bound to a public user identity.
@@ -78,7 +80,8 @@ type User struct {
 	BindingExpires time.Time
 	// Participating is a remote user's terminating participating function.
 	Participating sipmsg.URI
-	// MaxAffiliations is N2, and MaxCalls is N6. Nil means no limit.
+	// MaxAffiliations is N2. MaxCalls is N6, which counts only group calls. Nil
+	// means no limit.
 	MaxAffiliations, MaxCalls *int
 	// PrivateCallList, if not empty, is whom the user may call privately.
 	PrivateCallList []UserID

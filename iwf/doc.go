@@ -34,7 +34,8 @@
 // # What may grow
 //
 // A later release may add fields to a struct, members to [Event] and [Effect],
-// and constants to a type. So name the fields in a literal, and let a switch
-// pass over what it does not know. Compare a [Priority] by order, as in
-// p > Normal. No interface that a host implements will gain a method.
+// and constants to a type. So name the fields in a literal, convert no struct
+// of your own to one of these, and let a switch pass over what it does not
+// know. Compare a [Priority] by order, as in p > Normal. No interface that a
+// host implements will gain a method.
 package iwf

@@ -9,8 +9,9 @@ import (
 type Env struct {
 	// Now is the time of the event. It must be set.
 	Now time.Time
-	// Seed makes tags, branches and Call-IDs unguessable. Keep it random and
-	// secret in production. Reusing it repeats no identifier.
+	// Seed makes tags, branches and Call-IDs unguessable. In production fill it
+	// from crypto/rand and keep it secret: the zero value is accepted, and suits
+	// only tests. Reusing it repeats no identifier.
 	Seed [32]byte
 	// Config must be set, and must not change while a procedure runs.
 	Config *Config
