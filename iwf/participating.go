@@ -8,7 +8,7 @@ import (
 )
 
 // ParticipatingPolicy holds the choices that the participating function's
-// procedures leave open. A number that is not above zero has its default.
+// procedures leave open. A zero field has the stated default.
 type ParticipatingPolicy struct {
 	_ extensible
 

@@ -2,6 +2,7 @@ package iwf
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -15,7 +16,7 @@ func (c *Config) Validate() error {
 	if c == nil {
 		return fmt.Errorf("%w: no Config", ErrConfig)
 	}
-	for _, check := range []func() error{c.checkAddress, c.checkURIs, c.checkPriorities, c.checkCodecs, c.checkBounds} {
+	for _, check := range []func() error{c.checkAddress, c.checkURIs, c.checkPriorities, c.checkCodecs, c.checkDurations, c.checkLimits} {
 		if err := check(); err != nil {
 			return fmt.Errorf("%w: %w", ErrConfig, err)
 		}
@@ -46,13 +47,15 @@ func isHostPort(s string) bool {
 	return err == nil && !strings.ContainsAny(s, "@;?")
 }
 
+// setting is a field of [Config], under the name that an error gives it.
+type setting[T ~string | ~int | ~int64] struct {
+	name  string
+	value T
+}
+
 func (c *Config) checkURIs() error {
 	own, to := c.Identities, c.Services
-	seen := map[sipmsg.URI]string{}
-	for _, f := range []struct {
-		name string
-		uri  sipmsg.URI
-	}{
+	uris := slices.DeleteFunc([]setting[sipmsg.URI]{
 		{"Identities.Originating", own.Originating}, {"Identities.Terminating", own.Terminating},
 		{"Identities.PreEstablished", own.PreEstablished}, {"Identities.Group", own.Group},
 		{"Identities.Private", own.Private}, {"Identities.FirstToAnswer", own.FirstToAnswer},
@@ -60,18 +63,24 @@ func (c *Config) checkURIs() error {
 		{"Services.Private", to.Private}, {"Services.FirstToAnswer", to.FirstToAnswer},
 		{"Services.AmbientListening", to.AmbientListening}, {"Services.Adhoc", to.Adhoc},
 		{"Services.Regroup", to.Regroup}, {"Controlling.PartnerParticipating", c.Controlling.PartnerParticipating},
-	} {
-		if f.uri == "" {
-			continue
-		}
-		if _, err := sipmsg.ParseURI(string(f.uri)); err != nil {
+		{"Controlling.AdhocPreconfiguredGroup", sipmsg.URI(c.Controlling.AdhocPreconfiguredGroup)},
+	}, func(f setting[sipmsg.URI]) bool { return f.value == "" })
+	for i, uri := range c.NonControlling.MutualAid {
+		uris = append(uris, setting[sipmsg.URI]{fmt.Sprintf("NonControlling.MutualAid[%d]", i), uri})
+	}
+	for i, uri := range c.NonControlling.DiscloseMembers {
+		uris = append(uris, setting[sipmsg.URI]{fmt.Sprintf("NonControlling.DiscloseMembers[%d]", i), uri})
+	}
+	seen := map[sipmsg.URI]string{}
+	for _, f := range uris {
+		if _, err := sipmsg.ParseURI(string(f.value)); err != nil {
 			return fmt.Errorf("field %s: %w", f.name, err)
 		}
 		if !strings.HasPrefix(f.name, "Identities.") {
 			continue
 		}
 		// The Request-URI alone tells the services apart (TS 24.379 6.3.1).
-		key := sipmsg.Canonical(f.uri)
+		key := sipmsg.Canonical(f.value)
 		if other, taken := seen[key]; taken {
 			return fmt.Errorf("field %s: the same URI as %s", f.name, other)
 		}
@@ -109,15 +118,39 @@ func (c *Config) checkCodecs() error {
 	return nil
 }
 
-func (c *Config) checkBounds() error {
-	t, l := c.Timers, c.Limits
-	switch {
-	case t.Session != 0 && t.Session < 90*time.Second:
+func (c *Config) checkDurations() error {
+	t, a, h := c.Timers, c.Affiliation, c.Controlling
+	if t.Session != 0 && t.Session < 90*time.Second {
 		return fmt.Errorf("field Timers.Session: %v is below the 90s of RFC 4028", t.Session)
-	case min(t.Answer, t.Media, t.RetryAfter) < 0:
-		return fmt.Errorf("field Timers: a negative duration in %+v", t)
-	case min(l.Calls, l.Requests, l.Subscriptions) < 0:
-		return fmt.Errorf("field Limits: a negative limit in %+v", l)
+	}
+	return noneNegative([]setting[time.Duration]{
+		{"Timers.Answer", t.Answer}, {"Timers.Media", t.Media}, {"Timers.RetryAfter", t.RetryAfter},
+		{"Radio.ConfirmTimeout", c.Radio.ConfirmTimeout},
+		{"Affiliation.ImplicitLifetime", a.ImplicitLifetime}, {"Affiliation.CheckInterval", a.CheckInterval},
+		{"Participating.RejoinWindow", c.Participating.RejoinWindow},
+		{"Controlling.EmergencyDuration", h.EmergencyDuration}, {"Controlling.PrivateDuration", h.PrivateDuration},
+		{"Controlling.AdhocDuration", h.AdhocDuration}, {"Controlling.HangTime", h.HangTime},
+		{"NonControlling.FocusTimeout", c.NonControlling.FocusTimeout},
+	})
+}
+
+func (c *Config) checkLimits() error {
+	l, a, p := c.Limits, c.Affiliation, c.Participating
+	return noneNegative([]setting[int]{
+		{"Limits.Calls", l.Calls}, {"Limits.Requests", l.Requests}, {"Limits.Subscriptions", l.Subscriptions},
+		{"Affiliation.MaxClients", a.MaxClients}, {"Affiliation.MaxGroups", a.MaxGroups},
+		{"Affiliation.MaxSubscriptions", a.MaxSubscriptions},
+		{"Participating.MaxRejoinable", p.MaxRejoinable}, {"Participating.MaxSessions", p.MaxSessions},
+		{"Participating.MaxSubscriptions", p.MaxSubscriptions}, {"Participating.MaxListEntries", p.MaxListEntries},
+		{"Controlling.MaxAdhocInvitees", c.Controlling.MaxAdhocInvitees},
+	})
+}
+
+func noneNegative[T int | time.Duration](settings []setting[T]) error {
+	for _, f := range settings {
+		if f.value < 0 {
+			return fmt.Errorf("field %s: %v is negative", f.name, f.value)
+		}
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package iwf_test
 
 import (
 	"net/netip"
+	"reflect"
 	"testing"
 	"time"
 
@@ -43,8 +44,7 @@ func TestValidateNamesTheField(t *testing.T) {
 		{"Codecs", func(c *iwf.Config) { c.Codecs[0].Format = "a\nm=video" }},
 		{"Codecs", func(c *iwf.Config) { c.Codecs = make([]sipmsg.Codec, 32) }},
 		{"Timers.Session", func(c *iwf.Config) { c.Timers.Session = 89 * time.Second }},
-		{"Timers", func(c *iwf.Config) { c.Timers.Media = -1 }},
-		{"Limits", func(c *iwf.Config) { c.Limits.Calls = -1 }},
+		{"NonControlling.MutualAid[0]", func(c *iwf.Config) { c.NonControlling.MutualAid = []sipmsg.URI{""} }},
 	} {
 		config := workingConfig()
 		c.bend(config)
@@ -52,4 +52,30 @@ func TestValidateNamesTheField(t *testing.T) {
 		assert.ErrorIs(t, err, iwf.ErrConfig, c.field)
 		assert.ErrorContains(t, err, "field "+c.field+":")
 	}
+}
+
+// A setting that is added later fails here until Validate checks it.
+func TestValidateChecksEveryNumberAndURI(t *testing.T) {
+	bad := map[reflect.Type]reflect.Value{}
+	for _, value := range []reflect.Value{
+		reflect.ValueOf(-1), reflect.ValueOf(-time.Second), reflect.ValueOf(sipmsg.URI("no URI")),
+		reflect.ValueOf(iwf.GroupID("no URI")), reflect.ValueOf([]sipmsg.URI{"sip:a@example.org", "no URI"}),
+	} {
+		bad[value.Type()] = value
+	}
+	checked := 0
+	for _, section := range reflect.VisibleFields(reflect.TypeFor[iwf.Config]()) {
+		if section.Type.Kind() != reflect.Struct {
+			continue
+		}
+		for _, field := range reflect.VisibleFields(section.Type) {
+			if value, ok := bad[field.Type]; ok {
+				config := workingConfig()
+				reflect.ValueOf(config).Elem().FieldByIndex(section.Index).FieldByIndex(field.Index).Set(value)
+				assert.ErrorContains(t, config.Validate(), "field "+section.Name+"."+field.Name)
+				checked++
+			}
+		}
+	}
+	assert.GreaterOrEqual(t, checked, 41)
 }

@@ -16,8 +16,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
-// configFile is the JSON file. Three of its structs mirror the library's, so
-// that a conversion copies them.
+// configFile is the JSON file.
 type configFile struct {
 	Host       string `json:"host"`
 	Identities struct {
@@ -100,11 +99,17 @@ func loadConfig(path string) (*iwf.Config, *directory.Static, error) {
 }
 
 func (f *configFile) config(dir string) (*iwf.Config, error) {
+	own, to := f.Identities, f.Services
 	c := &iwf.Config{
-		Host:        f.Host,
-		Identities:  iwf.Identities(f.Identities),
-		Services:    iwf.Services(f.Services),
-		Priorities:  iwf.Priorities(f.Priority),
+		Host: f.Host,
+		Identities: iwf.Identities{
+			Originating: own.Originating, Terminating: own.Terminating, PreEstablished: own.PreEstablished, Group: own.Group,
+			Private: own.Private, FirstToAnswer: own.FirstToAnswer, AmbientListening: own.AmbientListening, Adhoc: own.Adhoc,
+		},
+		Services: iwf.Services{
+			Private: to.Private, FirstToAnswer: to.FirstToAnswer, AmbientListening: to.AmbientListening, Adhoc: to.Adhoc, Regroup: to.Regroup,
+		},
+		Priorities:  iwf.Priorities{Normal: f.Priority.Normal, ImminentPeril: f.Priority.ImminentPeril, Emergency: f.Priority.Emergency},
 		Trust:       iwf.Trust{Names: f.TrustedNames},
 		Radio:       iwf.RadioPolicy{WatchParticipants: f.WatchParticipants},
 		Affiliation: iwf.AffiliationPolicy{CheckInterval: 6 * time.Hour, AllowRemoteProposals: true},
@@ -120,9 +125,6 @@ func (f *configFile) config(dir string) (*iwf.Config, error) {
 		return nil, err
 	}
 	if c.Codecs, err = each("codecs", f.Codecs, sipmsg.ParseCodec); err != nil {
-		return nil, err
-	}
-	if _, err = each("mutual_aid", f.MutualAid, func(u sipmsg.URI) (sipmsg.URI, error) { return sipmsg.ParseURI(string(u)) }); err != nil {
 		return nil, err
 	}
 	if f.ServiceConfiguration != "" {

@@ -42,6 +42,7 @@ func decodeJSON(data []byte, into any) error {
 var (
 	goField   = regexp.MustCompile(`\bfield [A-Z][\w.]*`)
 	wordStart = regexp.MustCompile(`([a-z])([A-Z])`)
+	sections  = strings.NewReplacer("Priorities.", "Priority.", "NonControlling.", "", "Controlling.", "")
 	jsonNames = map[string]string{"field MaxAffiliations": "field n2", "field MaxCalls": "field n6"}
 )
 
@@ -49,7 +50,7 @@ var (
 // Priorities.ImminentPeril is priority.imminent_peril in our file.
 func inFileTerms(err error) error {
 	return errors.New(goField.ReplaceAllStringFunc(err.Error(), func(field string) string {
-		field = strings.Replace(field, "Priorities", "Priority", 1)
+		field = sections.Replace(field)
 		return cmp.Or(jsonNames[field], strings.ToLower(wordStart.ReplaceAllString(field, "${1}_${2}")))
 	}))
 }

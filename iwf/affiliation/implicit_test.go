@@ -119,6 +119,14 @@ func TestImplicitAffiliationAndN2(t *testing.T) {
 	assert.True(t, added && ok)
 }
 
+// Config.Validate refuses these, but a procedure's caller may not have asked it.
+func TestNegativeLimitsKeepNoAlertOut(t *testing.T) {
+	w := scenario.New(t)
+	w.IWF.Config.Affiliation.MaxClients, w.IWF.Config.Affiliation.MaxGroups = -1, -1
+	w.IWF.Do(iwf.RaiseAlert{User: kit.Radio1, Group: kit.Tac1})
+	assert.Equal(t, iwf.Affiliated, w.IWF.State().Affiliations(kit.Radio1)[kit.Tac1])
+}
+
 func TestExpiredEntryIsAffiliatedAfresh(t *testing.T) {
 	w := scenario.New(t)
 	implicitly(w, false)

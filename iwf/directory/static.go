@@ -84,9 +84,6 @@ func find[K ~string, V any](table map[K]*V, kind string, id K) (*V, error) {
 	if v, ok := table[sipmsg.Canonical(id)]; ok { // A host may ask in any spelling.
 		return v, nil
 	}
-	if v, ok := table[sipmsg.Canonical(id)]; ok {
-		return v, nil
-	}
 	return nil, fmt.Errorf("%w %s %q", iwf.ErrUnknown, kind, id)
 }
 
