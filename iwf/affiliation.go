@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
@@ -61,14 +62,14 @@ func (ReviewMembers) event()   {}
 func (ReviewMembers) command() {}
 
 // AffiliationStatus is how a user stands with a group (TS 24.379 9.2.2.2.2).
-type AffiliationStatus string
+type AffiliationStatus = mcpttinfo.AffiliationStatus
 
 // The affiliation statuses. The two that end in -ing wait for the group's owner.
 const (
-	Affiliating   AffiliationStatus = "affiliating"
-	Affiliated    AffiliationStatus = "affiliated"
-	Deaffiliating AffiliationStatus = "deaffiliating"
-	Deaffiliated  AffiliationStatus = "deaffiliated"
+	Affiliating   = mcpttinfo.Affiliating
+	Affiliated    = mcpttinfo.Affiliated
+	Deaffiliating = mcpttinfo.Deaffiliating
+	Deaffiliated  = mcpttinfo.Deaffiliated
 )
 
 // AffiliationCause says why an affiliation that was wanted is gone, or never was.

@@ -80,9 +80,8 @@ type User struct {
 	BindingExpires time.Time
 	// Participating is a remote user's terminating participating function.
 	Participating sipmsg.URI
-	// MaxAffiliations is N2. MaxCalls is N6, which counts only group calls. Nil
-	// means no limit.
-	MaxAffiliations, MaxCalls *int
+	// MaxAffiliations is N2, and MaxGroupCalls is N6. Nil means no limit.
+	MaxAffiliations, MaxGroupCalls *int
 	// PrivateCallList, if not empty, is whom the user may call privately.
 	PrivateCallList []UserID
 	// IncomingPrivateCallList, if not empty, is who may call the user privately.

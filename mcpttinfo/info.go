@@ -13,12 +13,12 @@ type Info struct {
 	CalledParty  Target      // <mcptt-called-party-id>
 	CallingGroup GroupID     // <mcptt-calling-group-id>
 
-	Emergency      Flag // <emergency-ind>
-	Alert          Flag // <alert-ind>
-	ImminentPeril  Flag // <imminentperil-ind>
-	Broadcast      Flag // <broadcast-ind>
-	AlertReceived  Flag // <alert-ind-rcvd>
-	AdhocEmergency Flag // <adhoc-emergency-ind>
+	Emergency         Flag // <emergency-ind>
+	Alert             Flag // <alert-ind>
+	ImminentPeril     Flag // <imminentperil-ind>
+	Broadcast         Flag // <broadcast-ind>
+	AlertAcknowledged Flag // <alert-ind-rcvd>
+	AdhocEmergency    Flag // <adhoc-emergency-ind>
 
 	Organization    string     // <mc-org>
 	FloorState      FloorState // <floor-state>

@@ -73,7 +73,7 @@ func (i *Info) slots() [len(infoFields)]slot {
 		{text: (*string)(&i.OriginatedBy)},
 		{text: &i.MulticastKeys},
 		{text: (*string)(&i.ClientID)},
-		{flag: &i.AlertReceived},
+		{flag: &i.AlertAcknowledged},
 		{carried: &i.gatewayUsage},
 
 		{text: (*string)(&i.AmbientListening)},

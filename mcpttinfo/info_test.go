@@ -65,7 +65,7 @@ func TestInfoSpellings(t *testing.T) {
 func TestInfoWritesEveryFieldInSchemaOrder(t *testing.T) {
 	info := Info{
 		SessionType: Adhoc, RequestURI: "sip:r@x", CallingUser: "sip:u@x", CalledParty: "sip:p@x", CallingGroup: "sip:g@x",
-		Emergency: True, Alert: False, ImminentPeril: True, Broadcast: False, AlertReceived: True, AdhocEmergency: False,
+		Emergency: True, Alert: False, ImminentPeril: True, Broadcast: False, AlertAcknowledged: True, AdhocEmergency: False,
 		Organization: "Fire & Rescue", FloorState: FloorTaken, AssociatedGroup: "sip:a@x", OriginatedBy: "sip:o@x",
 		ClientID: "urn:uuid:1", MulticastKeys: noKeys, AmbientListening: LocalInit, ReleaseReason: NotSelectedForCall,
 		Criteria: "role=medic", PreconfiguredGroup: "sip:t@x", EndToEndSecurity: True,
@@ -98,7 +98,7 @@ func TestInfoWritesEveryFieldInSchemaOrder(t *testing.T) {
 // flagFields gives the field of each indication.
 var flagFields = map[string]string{
 	"emergency-ind": "Emergency", "alert-ind": "Alert", "imminentperil-ind": "ImminentPeril", "broadcast-ind": "Broadcast",
-	"alert-ind-rcvd": "AlertReceived", "adhoc-emergency-ind": "AdhocEmergency", "end-to-end-security": "EndToEndSecurity",
+	"alert-ind-rcvd": "AlertAcknowledged", "adhoc-emergency-ind": "AdhocEmergency", "end-to-end-security": "EndToEndSecurity",
 }
 
 func TestIndicationIsNeverMistakenForAbsent(t *testing.T) {

@@ -160,7 +160,7 @@ func (e userEntry) user(dir string) (iwf.User, error) {
 		return u, fmt.Errorf("profile: %w", err)
 	}
 	u.ID, u.Kind, u.Answer, u.PublicID, u.Participating = cmp.Or(e.ID, u.ID), e.Kind, e.Answer, e.PublicID, e.Participating
-	u.MaxAffiliations, u.MaxCalls = cmp.Or(e.N2, u.MaxAffiliations), cmp.Or(e.N6, u.MaxCalls)
+	u.MaxAffiliations, u.MaxGroupCalls = cmp.Or(e.N2, u.MaxAffiliations), cmp.Or(e.N6, u.MaxGroupCalls)
 	u.PrivateCallList = append(u.PrivateCallList, e.PrivateCallList...)
 	if u.Kind == iwf.ClientUser && u.PublicID == "" {
 		return u, errors.New("field public_id: a client needs one")

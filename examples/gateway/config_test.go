@@ -27,7 +27,7 @@ func TestSampleConfig(t *testing.T) {
 
 	medic, err := users.BoundUser("sip:medic@ims.example.org")
 	require.NoError(t, err)
-	assert.Equal(t, []int{8, 2}, []int{*medic.MaxAffiliations, *medic.MaxCalls})
+	assert.Equal(t, []int{8, 2}, []int{*medic.MaxAffiliations, *medic.MaxGroupCalls})
 	assert.True(t, medic.May(iwf.AllowEmergencyGroupCall))
 	assert.False(t, medic.May(iwf.AllowAlert))
 	group, err := users.Group(fireground)
@@ -136,7 +136,7 @@ func TestConfigFromDocuments(t *testing.T) {
 	assert.EqualValues(t, "mcpttq.13", config.Priorities.Emergency)
 	user, err := users.User("sip:ladder-7@lmr.example.org")
 	require.NoError(t, err)
-	assert.Equal(t, []int{12, 5}, []int{*user.MaxAffiliations, *user.MaxCalls})
+	assert.Equal(t, []int{12, 5}, []int{*user.MaxAffiliations, *user.MaxGroupCalls})
 	assert.True(t, user.May(iwf.AllowEmergencyGroupCall) && user.May(iwf.AllowRegroup))
 	group, err := users.Group("sip:rescue@lmr.example.org")
 	require.NoError(t, err)

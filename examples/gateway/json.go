@@ -43,7 +43,7 @@ var (
 	goField   = regexp.MustCompile(`\bfield [A-Z][\w.]*`)
 	wordStart = regexp.MustCompile(`([a-z])([A-Z])`)
 	sections  = strings.NewReplacer("Priorities.", "Priority.", "NonControlling.", "", "Controlling.", "")
-	jsonNames = map[string]string{"field MaxAffiliations": "field n2", "field MaxCalls": "field n6"}
+	jsonNames = map[string]string{"field MaxAffiliations": "field n2", "field MaxGroupCalls": "field n6"}
 )
 
 // inFileTerms respells the field that one of the library's errors names:

@@ -19,7 +19,7 @@ type information struct {
 	Alert              indication              `json:"alert,omitzero"`
 	ImminentPeril      indication              `json:"imminent_peril,omitzero"`
 	Broadcast          indication              `json:"broadcast,omitzero"`
-	AlertReceived      indication              `json:"alert_received,omitzero"`
+	AlertAcknowledged  indication              `json:"alert_acknowledged,omitzero"`
 	AdhocEmergency     indication              `json:"adhoc_emergency,omitzero"`
 	Organization       string                  `json:"organization,omitzero"`
 	FloorState         mcpttinfo.FloorState    `json:"floor_state,omitzero"`
@@ -154,7 +154,7 @@ func (s *meaning) addInfo(body []byte) error {
 		SessionType: i.SessionType, RequestURI: sipmsg.Canonical(i.RequestURI), CalledParty: sipmsg.Canonical(i.CalledParty),
 		CallingUser: sipmsg.Canonical(i.CallingUser), CallingGroup: sipmsg.Canonical(i.CallingGroup),
 		Emergency: indication(i.Emergency), Alert: indication(i.Alert), ImminentPeril: indication(i.ImminentPeril),
-		Broadcast: indication(i.Broadcast), AlertReceived: indication(i.AlertReceived), AdhocEmergency: indication(i.AdhocEmergency),
+		Broadcast: indication(i.Broadcast), AlertAcknowledged: indication(i.AlertAcknowledged), AdhocEmergency: indication(i.AdhocEmergency),
 		Organization: i.Organization, FloorState: i.FloorState, AssociatedGroup: sipmsg.Canonical(i.AssociatedGroup),
 		OriginatedBy: sipmsg.Canonical(i.OriginatedBy), ClientID: i.ClientID, AmbientListening: i.AmbientListening,
 		ReleaseReason: i.ReleaseReason, Criteria: i.Criteria, PreconfiguredGroup: sipmsg.Canonical(i.PreconfiguredGroup),

@@ -56,7 +56,7 @@ func (a *Application) template() wire.Content {
 	info := a.Info.WithoutAccessToken()
 	info.SessionType, info.Emergency, info.AdhocEmergency, info.ImminentPeril, info.Alert = a.Group.Type, 0, 0, 0, 0
 	info.RequestURI, info.CallingGroup, info.CalledParty, info.AssociatedGroup, info.OriginatedBy = "", "", "", "", ""
-	info.ClientID, info.Organization, info.FloorState, info.AlertReceived, info.PlainAssociatedGroup = "", "", "", 0, false
+	info.ClientID, info.Organization, info.FloorState, info.AlertAcknowledged, info.PlainAssociatedGroup = "", "", "", 0, false
 	t := wire.Content{Info: info, Media: a.Answer}
 	t.Media.Speech.Direction = ""
 	t.Media.Floor = sipmsg.Floor{Enabled: true, Queueing: a.Kind != Focus || a.Answer.Floor.Queueing, Priority: a.Answer.Floor.Priority}

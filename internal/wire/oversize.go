@@ -42,7 +42,7 @@ func essentials(i mcpttinfo.Info) mcpttinfo.Info {
 		CallingGroup: i.CallingGroup, AssociatedGroup: i.AssociatedGroup, PlainAssociatedGroup: i.PlainAssociatedGroup,
 		OriginatedBy: i.OriginatedBy, PreconfiguredGroup: i.PreconfiguredGroup,
 		Emergency: i.Emergency, Alert: i.Alert, ImminentPeril: i.ImminentPeril, Broadcast: i.Broadcast,
-		AlertReceived: i.AlertReceived, AdhocEmergency: i.AdhocEmergency, EndToEndSecurity: i.EndToEndSecurity,
+		AlertAcknowledged: i.AlertAcknowledged, AdhocEmergency: i.AdhocEmergency, EndToEndSecurity: i.EndToEndSecurity,
 		FloorState: i.FloorState, AmbientListening: i.AmbientListening, ReleaseReason: i.ReleaseReason,
 		ClientID: short(i.ClientID), Organization: short(i.Organization), Criteria: short(i.Criteria), MulticastKeys: short(i.MulticastKeys),
 	}

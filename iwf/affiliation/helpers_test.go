@@ -132,7 +132,7 @@ func shown(notify *kit.Request, client iwf.ClientID) statuses {
 	for _, tuple := range notify.UserPresence().Clients {
 		for _, a := range tuple.Groups {
 			if tuple.Client == client {
-				all[a.Group] = iwf.AffiliationStatus(a.Status)
+				all[a.Group] = a.Status
 			}
 		}
 	}

@@ -112,7 +112,7 @@ func grantByMessage(s *core.Step, a *conference.Application, demand conference.D
 	s.Respond(a.Envelope, sip.StatusOK, wire.Content{})
 	group.Record(demand).Tell()
 	s.Follow("6.3.3.1.20", "").Step("")
-	receipt.AlertReceived, receipt.ClientID = mcpttinfo.True, a.Info.ClientID
+	receipt.AlertAcknowledged, receipt.ClientID = mcpttinfo.True, a.Info.ClientID
 	group.Notify(demand.User, wire.Content{Info: receipt})
 }
 

@@ -309,7 +309,7 @@ func TestAlertByMessage(t *testing.T) {
 	alert.ExpectHeader(sipmsg.AcceptContact, sipmsg.AcceptMCPTT, sipmsg.AcceptICSI)
 	assert.NotNil(t, alert.Location().Coordinate)
 	s.told(alice).ExpectInfo(mcpttinfo.Info{
-		RequestURI: mcpttinfo.Target(alice), CallingGroup: tac, Alert: yes, AlertReceived: yes, ClientID: kit.ClientOf(alice),
+		RequestURI: mcpttinfo.Target(alice), CallingGroup: tac, Alert: yes, AlertAcknowledged: yes, ClientID: kit.ClientOf(alice),
 	})
 	assert.Equal(t, iwf.GroupStatus{Alerts: []iwf.UserID{alice}}, s.status())
 
@@ -320,7 +320,7 @@ func TestAlertByMessage(t *testing.T) {
 	s.pf.Alert(bo, tac, kit.CancelAlert, func(m *kit.Message) { m.Info.OriginatedBy = alice }).Expect(200)
 	for _, user := range []iwf.UserID{alice, bo, cy} {
 		info := s.told(user).Info
-		assert.Equal(t, []any{no, alice, user == bo}, []any{info.Alert, info.OriginatedBy, info.AlertReceived == yes})
+		assert.Equal(t, []any{no, alice, user == bo}, []any{info.Alert, info.OriginatedBy, info.AlertAcknowledged == yes})
 	}
 	assert.Zero(t, s.status())
 	s.ExpectIdle()

@@ -40,7 +40,7 @@ func TestUserProfile(t *testing.T) {
 		ID:    "sip:ladder-7@lmr.example.org",
 		Allow: []iwf.Permission{iwf.AllowPrivateCall, iwf.AllowFirstToAnswer, iwf.AllowEmergencyGroupCall},
 
-		MaxAffiliations: scenario.Limit(12), MaxCalls: scenario.Limit(2), Organization: "Brücke Fire & Rescue",
+		MaxAffiliations: scenario.Limit(12), MaxGroupCalls: scenario.Limit(2), Organization: "Brücke Fire & Rescue",
 		PrivateCallList:         []iwf.UserID{"sip:chief@lmr.example.org", "tel:+15550100"},
 		IncomingPrivateCallList: []iwf.UserID{"sip:dispatcher@mcptt.example.org"},
 		BarredIncoming:          []mcpttinfo.SessionType{mcpttinfo.Adhoc},

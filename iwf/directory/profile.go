@@ -20,7 +20,7 @@ func ParseUserProfile(name string, data []byte) (iwf.User, error) {
 	}
 	u := iwf.User{
 		MaxAffiliations: root.one("OnNetwork/MaxAffiliationsN2").limit(0),
-		MaxCalls:        root.one("Common/MCPTT-group-call/MaxSimultaneousCallsN6").limit(1),
+		MaxGroupCalls:   root.one("Common/MCPTT-group-call/MaxSimultaneousCallsN6").limit(1),
 		Organization:    root.one("Common/MissionCriticalOrganization").Value(),
 		PrivateCallList: callList(root.all("Common/PrivateCall/PrivateCallList/PrivateCallURI")),
 	}

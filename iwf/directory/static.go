@@ -93,7 +93,7 @@ func (e *entries) addUser(u iwf.User) error {
 	u.PublicID = optional(&c, "PublicID", u.PublicID)
 	u.PrivateCallList = identities(&c, "PrivateCallList", u.PrivateCallList)
 	u.IncomingPrivateCallList = identities(&c, "IncomingPrivateCallList", u.IncomingPrivateCallList)
-	u.MaxAffiliations, u.MaxCalls = c.limit("MaxAffiliations", u.MaxAffiliations), c.limit("MaxCalls", u.MaxCalls)
+	u.MaxAffiliations, u.MaxGroupCalls = c.limit("MaxAffiliations", u.MaxAffiliations), c.limit("MaxGroupCalls", u.MaxGroupCalls)
 	u.Allow, u.Barred, u.BarredIncoming = slices.Clone(u.Allow), slices.Clone(u.Barred), slices.Clone(u.BarredIncoming)
 	optional(&c, "Participating", u.Participating) // An address keeps all its parameters.
 	oneOf(&c, "Kind", u.Kind, iwf.RadioUser, iwf.ClientUser, iwf.RemoteUser)

@@ -27,7 +27,7 @@ func ExampleNew() {
 
 func TestStaticHoldsCanonicalCopies(t *testing.T) {
 	users := []iwf.User{{
-		ID: "SIP:%61na@LMR", Kind: iwf.ClientUser, PublicID: "sip:ana@IMS", MaxCalls: scenario.Limit(1),
+		ID: "SIP:%61na@LMR", Kind: iwf.ClientUser, PublicID: "sip:ana@IMS", MaxGroupCalls: scenario.Limit(1),
 		Allow: []iwf.Permission{iwf.AllowAlert}, PrivateCallList: []iwf.UserID{"sip:bo@LMR"},
 	}}
 	groups := []iwf.Group{{
@@ -37,13 +37,13 @@ func TestStaticHoldsCanonicalCopies(t *testing.T) {
 	d, err := directory.New(users, groups)
 	require.NoError(t, err)
 	assert.Equal(t, iwf.UserID("sip:bo@LMR"), users[0].PrivateCallList[0], "the input is unchanged")
-	*users[0].MaxCalls, users[0].Allow[0] = 9, iwf.AllowRegroup
+	*users[0].MaxGroupCalls, users[0].Allow[0] = 9, iwf.AllowRegroup
 	clear(groups[0].Members)
 
 	user, err := d.User("sip:ana@lmr")
 	require.NoError(t, err)
 	assert.Equal(t, &iwf.User{
-		ID: "sip:ana@lmr", Kind: iwf.ClientUser, PublicID: "sip:ana@ims", MaxCalls: scenario.Limit(1),
+		ID: "sip:ana@lmr", Kind: iwf.ClientUser, PublicID: "sip:ana@ims", MaxGroupCalls: scenario.Limit(1),
 		Allow: []iwf.Permission{iwf.AllowAlert}, PrivateCallList: []iwf.UserID{"sip:bo@lmr"},
 	}, user)
 	bound, err := d.BoundUser("sip:ana@Ims")
@@ -77,7 +77,7 @@ func TestStaticNamesTheEntryAndField(t *testing.T) {
 		{"users Answer", func(u *iwf.User, _ *iwf.Group) { u.Answer = iwf.AnswerForced }},
 		{"users PublicID", func(u *iwf.User, _ *iwf.Group) { u.PublicID = "sip:a@IMS" }},
 		{"users Participating", func(u *iwf.User, _ *iwf.Group) { u.Participating = "no uri" }},
-		{"users MaxCalls", func(u *iwf.User, _ *iwf.Group) { u.MaxCalls = scenario.Limit(-1) }},
+		{"users MaxGroupCalls", func(u *iwf.User, _ *iwf.Group) { u.MaxGroupCalls = scenario.Limit(-1) }},
 		{"users Barred", func(u *iwf.User, _ *iwf.Group) { u.Barred = []mcpttinfo.SessionType{"privat"} }},
 		{"users PrivateCallList", func(u *iwf.User, _ *iwf.Group) { u.PrivateCallList = []iwf.UserID{"bo"} }},
 		{"groups ID", func(_ *iwf.User, g *iwf.Group) { g.ID = "sip:g@X" }},

@@ -91,7 +91,7 @@ func Users() []iwf.User {
 		}},
 		{ID: Radio2, Kind: iwf.RadioUser, Answer: iwf.AnswerManual},
 		{
-			ID: Dana, Kind: iwf.ClientUser, PublicID: DanaPublic, MaxAffiliations: &n2, MaxCalls: &n6,
+			ID: Dana, Kind: iwf.ClientUser, PublicID: DanaPublic, MaxAffiliations: &n2, MaxGroupCalls: &n6,
 			Allow:           []iwf.Permission{iwf.AllowPrivateCall, iwf.AllowManualCommencement, iwf.AllowEmergencyGroupCall},
 			PrivateCallList: []iwf.UserID{Alice},
 		},

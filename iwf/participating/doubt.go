@@ -21,7 +21,7 @@ type raising struct {
 // raisedBy reads a user's indications. A receipt only says what stands, and so
 // does alert-ind true beside an emergency's cancel.
 func raisedBy(user iwf.UserID, info mcpttinfo.Info) raising {
-	if info.AlertReceived == mcpttinfo.True {
+	if info.AlertAcknowledged == mcpttinfo.True {
 		return raising{}
 	}
 	anew := raising{priority: core.Indicated(info)}

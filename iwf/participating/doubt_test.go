@@ -93,7 +93,7 @@ func TestCancelIsNotRepeatedAfterWhatItWouldEndIsRaisedAnew(t *testing.T) {
 		}},
 		"the user's second call": {emergencyCancel(), func(w world) { w.groupCall(kit.Emergency) }},
 		"an upgrade of that call": {emergencyCancel(), func(w world) {
-			w.dana(func(u *iwf.User) { u.MaxCalls = nil })
+			w.dana(func(u *iwf.User) { u.MaxGroupCalls = nil })
 			second := w.groupCall()
 			cross(second.client, second.focus, kit.Emergency)
 		}},
@@ -109,7 +109,7 @@ func TestCancelIsNotRepeatedAfterWhatItWouldEndIsRaisedAnew(t *testing.T) {
 }
 
 func TestCancelIsRepeatedAfterOtherNews(t *testing.T) {
-	receipt := func(m *kit.Message) { m.Info.AlertReceived = mcpttinfo.True }
+	receipt := func(m *kit.Message) { m.Info.AlertAcknowledged = mcpttinfo.True }
 	for name, news := range map[string]func(world){
 		"another group":       told(kit.Patch9, kit.Emergency),
 		"no group":            told("", kit.Emergency),

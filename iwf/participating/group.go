@@ -71,7 +71,7 @@ func (a *attempt) withinParticipantLimit() bool {
 
 // withinCallLimit is N6. A rejoin does not count the call that it replaces.
 func (a *attempt) withinCallLimit() bool {
-	if a.user.MaxCalls == nil || a.urgent() && !policy(a.s).LimitPriorityCalls { // NOTE 3
+	if a.user.MaxGroupCalls == nil || a.urgent() && !policy(a.s).LimitPriorityCalls { // NOTE 3
 		return true
 	}
 	calls := 0
@@ -80,7 +80,7 @@ func (a *attempt) withinCallLimit() bool {
 			calls++
 		}
 	}
-	return a.require(calls < *a.user.MaxCalls, stepName{word: "N6", prearranged: "5"}, sip.StatusBusyHere, sipmsg.WarnTooManyGroupCalls)
+	return a.require(calls < *a.user.MaxGroupCalls, stepName{word: "N6", prearranged: "5"}, sip.StatusBusyHere, sipmsg.WarnTooManyGroupCalls)
 }
 
 // route says where a group's requests go.

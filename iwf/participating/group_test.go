@@ -69,7 +69,7 @@ func TestPrearrangedRefusalsInOrder(t *testing.T) {
 		unbound(),
 		{name: "barred", status: 403, warning: 109, set: profile(func(u *iwf.User) { u.Barred = []mcpttinfo.SessionType{mcpttinfo.Prearranged} })},
 		noSpeech(),
-		{name: "N6", status: 486, warning: 103, set: profile(func(u *iwf.User) { u.MaxCalls = scenario.Limit(0) })},
+		{name: "N6", status: 486, warning: 103, set: profile(func(u *iwf.User) { u.MaxGroupCalls = scenario.Limit(0) })},
 		{name: "N2", status: 486, warning: 102, set: profile(func(u *iwf.User) { u.MaxAffiliations = scenario.Limit(0) })},
 		{name: "no function", status: 404, warning: 142, edit: func(m *kit.Message) { m.Info.RequestURI = mcpttinfo.Target(nowhere) }},
 	}, func(w world) func(...kit.Edit) *kit.Transaction {
@@ -92,7 +92,7 @@ func TestOnlyAnAuthorisedPriorityCallPassesTheLimits(t *testing.T) {
 	require.Equal(t, 2, w.counts().GroupCalls)
 
 	w.IWF.Congested = false
-	w.IWF.EditUser(eve, func(u *iwf.User) { u.MaxCalls = scenario.Limit(1) })
+	w.IWF.EditUser(eve, func(u *iwf.User) { u.MaxGroupCalls = scenario.Limit(1) })
 	w.answer(w.eve().Call(kit.FireNorth)) // Dana's calls are not Eve's.
 }
 

@@ -47,7 +47,7 @@ func TestAnySequenceLeavesNothingBehind(t *testing.T) {
 		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
 			w := world{scenario.With(t, scenario.Options{Options: kit.Options{Seed: seed, SkipPurity: seed > 2}, SkipSchemas: true}), t}
 			m := &mischief{world: w, random: rand.New(rand.NewPCG(seed, 1))}
-			w.dana(func(u *iwf.User) { u.MaxCalls = scenario.Limit(3) })
+			w.dana(func(u *iwf.User) { u.MaxGroupCalls = scenario.Limit(3) })
 			m.sessions = []*kit.Dialog{w.Client.PreEstablish().Established()}
 			m.dialogs = []*kit.Dialog{m.sessions[0]}
 			w.Network = kit.Network{Loss: 0.05, Duplication: 0.05, Jitter: 200 * time.Millisecond}

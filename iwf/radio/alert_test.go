@@ -34,7 +34,7 @@ func (w world) notify(info mcpttinfo.Info) *iwftest.Transaction {
 
 func (w world) receipt(alert, emergency mcpttinfo.Flag) {
 	w.t.Helper()
-	w.notify(mcpttinfo.Info{AlertReceived: yes, Alert: alert, Emergency: emergency, ClientID: clientID}).Expect(200)
+	w.notify(mcpttinfo.Info{AlertAcknowledged: yes, Alert: alert, Emergency: emergency, ClientID: clientID}).Expect(200)
 }
 
 func (w world) messageInfo(indications mcpttinfo.Info) mcpttinfo.Info {
@@ -61,9 +61,9 @@ func TestRaiseAlert(t *testing.T) {
 	w.alert()
 	w.expectState(alerting(quiet, sm.MEAInitiated), sm.UserSet)
 	assert.EqualValues(t, "affiliated", w.affiliation())
-	w.notify(mcpttinfo.Info{AlertReceived: yes, Alert: yes, ClientID: "urn:uuid:another"}).Expect(200)
+	w.notify(mcpttinfo.Info{AlertAcknowledged: yes, Alert: yes, ClientID: "urn:uuid:another"}).Expect(200)
 	iwftest.None[iwf.AlertAcknowledged](w.IWF)
-	w.notify(mcpttinfo.Info{AlertReceived: yes, Alert: yes, ClientID: clientID, CallingGroup: north}).Expect(200)
+	w.notify(mcpttinfo.Info{AlertAcknowledged: yes, Alert: yes, ClientID: clientID, CallingGroup: north}).Expect(200)
 	w.IWF.Expect(iwf.AlertAcknowledged{User: user, Group: north})
 	iwftest.None[iwf.AlertReceived](w.IWF)
 

@@ -25,7 +25,7 @@ func receiveMessage(s *core.Step, m *wire.Message) {
 		s.RefuseBusy(m.Envelope)
 	case err != nil:
 		s.Refuse(m.Envelope, sip.StatusNotFound, sipmsg.WarnUserUnknown)
-	case info.AlertReceived == mcpttinfo.True:
+	case info.AlertAcknowledged == mcpttinfo.True:
 		s.Respond(m.Envelope, sip.StatusOK, wire.Content{})
 		if info.ClientID == "" || info.ClientID == core.ClientOf(user) {
 			takeReceipt(s, user.ID, info)

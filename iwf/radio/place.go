@@ -143,8 +143,8 @@ func (c call) admit(user *iwf.User, priority iwf.Priority) error {
 	}
 	urgent := priority != iwf.Normal
 	record, _ := c.s.Radio.Users.Get(c.User)
-	if !c.isPrivate() && user.MaxCalls != nil && record.GroupCalls >= *user.MaxCalls && (!urgent || c.s.Config.Radio.LimitPriorityCalls) {
-		return fmt.Errorf("%w: %s has reached the limit of %d group calls (N6)", iwf.ErrNotAllowed, user.ID, *user.MaxCalls)
+	if !c.isPrivate() && user.MaxGroupCalls != nil && record.GroupCalls >= *user.MaxGroupCalls && (!urgent || c.s.Config.Radio.LimitPriorityCalls) {
+		return fmt.Errorf("%w: %s has reached the limit of %d group calls (N6)", iwf.ErrNotAllowed, user.ID, *user.MaxGroupCalls)
 	}
 	if c.s.Overloaded(urgent || c.joinsPriority()) {
 		return fmt.Errorf("%w: no room for a new %s call", iwf.ErrOverloaded, priority)
@@ -162,7 +162,7 @@ func (c call) joinsPriority() bool {
 
 // count makes a group call count toward N6.
 func (c call) count(user *iwf.User) {
-	if c.Counted = !c.isPrivate() && user.MaxCalls != nil; c.Counted {
+	if c.Counted = !c.isPrivate() && user.MaxGroupCalls != nil; c.Counted {
 		editUser(c.s, c.User, func(u *store.RadioUser) { u.GroupCalls++ })
 	}
 }

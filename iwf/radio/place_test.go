@@ -176,7 +176,7 @@ func TestEmergencyGoesWithoutWhatCannotBeSent(t *testing.T) {
 	w := newWorld(t, north)
 	w.deny(iwf.AllowAlert)
 	w.IWF.Congested = true
-	w.IWF.EditUser(user, func(u *iwf.User) { u.MaxCalls, u.MaxAffiliations = scenario.Limit(0), scenario.Limit(0) })
+	w.IWF.EditUser(user, func(u *iwf.User) { u.MaxGroupCalls, u.MaxAffiliations = scenario.Limit(0), scenario.Limit(0) })
 	id, invite := w.place(iwf.PlaceCall{Priority: iwf.Emergency, Alert: true, Location: &mcpttinfo.Coordinate{Latitude: math.NaN()}})
 	w.expectRequest(invite, iwftest.EmergencyPriority, mcpttinfo.Info{Emergency: yes, Alert: no})
 	assert.Len(t, invite.Parts, 2)
@@ -381,7 +381,7 @@ func TestTwoCallsOnOneGroupShareItsMachines(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	w := newWorld(t, north)
-	w.IWF.EditUser(user, func(u *iwf.User) { u.MaxCalls, u.MaxAffiliations = scenario.Limit(1), scenario.Limit(0) })
+	w.IWF.EditUser(user, func(u *iwf.User) { u.MaxGroupCalls, u.MaxAffiliations = scenario.Limit(1), scenario.Limit(0) })
 	w.expectError(iwf.PlaceCall{User: user, Group: dispatch}, iwf.ErrNotAllowed, "N2")
 	dialog := w.Controlling.Invite(user, north).Established()
 	w.expectError(iwf.PlaceCall{User: user, Group: north}, iwf.ErrNotAllowed, "N6")

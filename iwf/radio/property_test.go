@@ -88,7 +88,7 @@ func (c *chaos) peerActs() {
 	case n == 1:
 		c.invites = append(c.invites, c.Controlling.InvitePrivate(user, c.indications, iwftest.Set(sipmsg.AnswerMode, pick(c, "Auto", "Manual"))))
 	case n < 5:
-		c.Controlling.Alert(user, c.anyGroup(), c.indications, func(m *iwftest.Message) { m.Info.AlertReceived = c.flag() })
+		c.Controlling.Alert(user, c.anyGroup(), c.indications, func(m *iwftest.Message) { m.Info.AlertAcknowledged = c.flag() })
 	case len(c.dialogs) == 0:
 	case n < 8:
 		c.invites = append(c.invites, pick(c, c.dialogs...).Reinvite(c.indications))

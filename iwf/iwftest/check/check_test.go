@@ -210,7 +210,7 @@ func TestEachRequest(t *testing.T) {
 		"client's alert": {func(w *kit.World, e ...kit.Edit) { w.Client.Alert(kit.Tac1, e...) }, check.Originating, bends{"12.1": edits(noClient)}},
 		"alert":          {func(w *kit.World, e ...kit.Edit) { w.Participating.Alert(kit.Alice, kit.Tac1, e...) }, check.Controlling, bends{"12.1.3.1": edits(onlyMCPTT)}},
 		"news of an alert": {func(w *kit.World, e ...kit.Edit) { w.Controlling.Alert(kit.Radio1, kit.Tac1, e...) }, check.Terminating, bends{
-			"6.3.3.1.11": edits(noGroup), "6.3.3.1.20": edits(func(m *kit.Message) { m.Info.AlertReceived = mcpttinfo.True }),
+			"6.3.3.1.11": edits(noGroup), "6.3.3.1.20": edits(func(m *kit.Message) { m.Info.AlertAcknowledged = mcpttinfo.True }),
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -91,7 +91,7 @@ func (r *reading) roleOfMessage() Role {
 			return r.fromServer(Terminating)
 		}
 		return r.fromServer(NonControlling)
-	case r.info.CallingGroup != "", r.info.AlertReceived != mcpttinfo.Absent:
+	case r.info.CallingGroup != "", r.info.AlertAcknowledged != mcpttinfo.Absent:
 		return Terminating
 	}
 	return r.fromServer(Controlling)

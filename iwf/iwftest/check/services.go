@@ -137,14 +137,14 @@ func (r *reading) regroup(role Role) {
 // alert covers an emergency alert, its cancel and receipt, and news of a group's priority.
 func (r *reading) alert(role Role) {
 	i := r.info
-	indication := element(r, "alert-ind", max(i.Alert, i.Emergency, i.ImminentPeril, i.AlertReceived))
+	indication := element(r, "alert-ind", max(i.Alert, i.Emergency, i.ImminentPeril, i.AlertAcknowledged))
 	switch {
 	case role == Originating:
 		c := r.modelled("12.1").demands(r.assertedIdentity(), r.acceptContact(icsiTag), r.requestURI(), indication)
 		if i.Alert == mcpttinfo.True {
 			c.demands(r.clientID())
 		}
-	case role == Terminating && i.AlertReceived != mcpttinfo.Absent:
+	case role == Terminating && i.AlertAcknowledged != mcpttinfo.Absent:
 		r.modelled("6.3.3.1.20").demands(r.assertedIdentity(), r.requestURI(), r.clientID())
 	case role == Terminating:
 		r.modelled("6.3.3.1.11").demands(r.assertedIdentity(), r.acceptContact(mcpttTag), r.acceptContact(icsiTag),

@@ -28,7 +28,7 @@ func Label(m sipmsg.Message) string {
 		value mcpttinfo.Flag
 	}{
 		{"emergency", cmp.Or(info.Emergency, info.AdhocEmergency)}, {"alert", info.Alert},
-		{"imminent-peril", info.ImminentPeril}, {"broadcast", info.Broadcast}, {"alert-received", info.AlertReceived},
+		{"imminent-peril", info.ImminentPeril}, {"broadcast", info.Broadcast}, {"alert-acknowledged", info.AlertAcknowledged},
 	} {
 		if f.value != mcpttinfo.Absent {
 			words = append(words, f.name+"="+f.value.String())
