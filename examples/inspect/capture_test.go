@@ -29,7 +29,7 @@ const (
 
 var epoch = time.Unix(1_900_000_000, 0)
 
-func serialize(t *testing.T, stack ...gopacket.SerializableLayer) []byte {
+func serialize(t testing.TB, stack ...gopacket.SerializableLayer) []byte {
 	buffer := gopacket.NewSerializeBuffer()
 	require.NoError(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true}, stack...))
 	return buffer.Bytes()
@@ -43,13 +43,13 @@ func ipv4(protocol layers.IPProtocol) *layers.IPv4 {
 	return &layers.IPv4{Version: 4, Id: 7, Protocol: protocol, SrcIP: net.IP{127, 0, 0, 1}, DstIP: net.IP{127, 0, 0, 2}}
 }
 
-func segment(t *testing.T, seq int, data string) []byte {
+func segment(t testing.TB, seq int, data string) []byte {
 	return serialize(t, ethernet(layers.EthernetTypeIPv4), ipv4(layers.IPProtocolTCP),
 		&layers.TCP{SrcPort: 5070, DstPort: 5060, Seq: uint32(seq), ACK: true}, gopacket.Payload(data))
 }
 
 // fragmented returns a datagram in pieces of 976 bytes.
-func fragmented(t *testing.T, data string, v6 bool) (frames [][]byte) {
+func fragmented(t testing.TB, data string, v6 bool) (frames [][]byte) {
 	const size = 976
 	pieces := slices.Collect(slices.Chunk(serialize(t, &layers.UDP{SrcPort: 5070, DstPort: 5060}, gopacket.Payload(data)), size))
 	for i, piece := range pieces {
@@ -71,7 +71,7 @@ func fragmented(t *testing.T, data string, v6 bool) (frames [][]byte) {
 	return frames
 }
 
-func pcapng(t *testing.T, frames ...[]byte) string {
+func pcapng(t testing.TB, frames ...[]byte) string {
 	var file bytes.Buffer
 	w, err := pcapgo.NewNgWriter(&file, layers.LinkTypeEthernet)
 	require.NoError(t, err)
@@ -83,7 +83,7 @@ func pcapng(t *testing.T, frames ...[]byte) string {
 	return file.String()
 }
 
-func ourPcap(t *testing.T) string {
+func ourPcap(t testing.TB) string {
 	var file bytes.Buffer
 	w, err := ladder.NewPcapWriter(&file)
 	require.NoError(t, err)

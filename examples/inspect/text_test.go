@@ -39,14 +39,14 @@ func output(t *testing.T, content string, flags ...string) string {
 	return stdout
 }
 
-func read(t *testing.T, path string) string {
+func read(t testing.TB, path string) string {
 	t.Helper()
 	data, err := os.ReadFile(path)
 	require.NoError(t, err)
 	return string(data)
 }
 
-func invite(t *testing.T) string { return read(t, "testdata/invite.sip") }
+func invite(t testing.TB) string { return read(t, "testdata/invite.sip") }
 
 func wide(t *testing.T, text string, order unicode.Endianness, mark unicode.BOMPolicy) string {
 	encoded, err := unicode.UTF16(order, mark).NewEncoder().String(text)

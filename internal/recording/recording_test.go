@@ -84,7 +84,7 @@ func fill(t *testing.T, v reflect.Value, random *rand.Rand) {
 	}
 }
 
-func record(t *testing.T, start Start, entries ...Entry) []byte {
+func record(t testing.TB, start Start, entries ...Entry) []byte {
 	data, err := start.Marshal()
 	require.NoError(t, err)
 	for _, entry := range entries {

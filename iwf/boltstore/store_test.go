@@ -33,13 +33,13 @@ func edit(state iwf.State, alarms map[string]store.Instant) iwf.State {
 	return iwf.State(data.Commit(store.State(state)))
 }
 
-func changes(t *testing.T, state, since iwf.State) []iwf.Record {
+func changes(t testing.TB, state, since iwf.State) []iwf.Record {
 	records, err := state.Changes(since)
 	require.NoError(t, err)
 	return records
 }
 
-func mustOpen(t *testing.T, path string) *Store {
+func mustOpen(t testing.TB, path string) *Store {
 	t.Helper()
 	s, err := Open(path)
 	require.NoError(t, err)
@@ -63,7 +63,7 @@ func loaded(t *testing.T, s *Store) map[string]string {
 }
 
 // filled writes a file with branch pages and free pages.
-func filled(t *testing.T) (path string, want map[string]string) {
+func filled(t testing.TB) (path string, want map[string]string) {
 	path = filepath.Join(t.TempDir(), "state")
 	s := mustOpen(t, path)
 	var state iwf.State

@@ -21,7 +21,7 @@ import (
 )
 
 // sample returns a test document with pairs of old and new text replaced.
-func sample(t *testing.T, name string, pairs ...string) []byte {
+func sample(t testing.TB, name string, pairs ...string) []byte {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join("testdata", name))
 	require.NoError(t, err)
