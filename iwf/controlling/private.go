@@ -175,11 +175,11 @@ func calleeAnswered(s *core.Step, c conference.Call, callee *conference.Party, m
 	s.Follow("11.1.1.4.2", "200").Step("")
 	c.Seat(callee, false)
 	c.Join(callee)
+	agreed := s.CurrentMedia(callee.Leg)
+	c.Template.Media.Floor.Enabled = agreed.Floor.Enabled
 	if c.Setup.Needed == 0 {
 		return
 	}
-	agreed := s.CurrentMedia(callee.Leg)
-	c.Template.Media.Floor.Enabled = agreed.Floor.Enabled
 	conference.Amend(c.Party(c.Setup.Caller), func(reply *wire.Content) {
 		media := &reply.Media
 		media.Speech.Codecs, media.KeyManagement = agreed.Speech.Codecs, m.Media.KeyManagement

@@ -108,6 +108,17 @@ func TestPrivateRelease(t *testing.T) {
 		s.IWF.Media.Report(iwf.CallInactive{Call: s.IWF.Media.OnlyCall().Call})
 		caller.ExpectNothing()
 	})
+	t.Run("an unconfirmed callee takes no floor", func(t *testing.T) {
+		s := newScene(t)
+		s.policy.BuffersMedia = true
+		call := s.ring(mcpttinfo.Private)
+		invite := s.invited(bo)
+		invite.Reply(183, kit.Set(sipmsg.PAnswerState, "Unconfirmed"))
+		caller := call.Established()
+		invite.Accept(func(m *kit.Message) { m.SDP.Floor = sipmsg.Floor{} })
+		s.IWF.Media.Report(iwf.CallInactive{Call: s.IWF.Media.OnlyCall().Call})
+		caller.ExpectNothing()
+	})
 	t.Run("caller leaves", func(t *testing.T) {
 		s := newScene(t)
 		caller, callee := s.private()
