@@ -2,6 +2,7 @@ package conference
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/store"
@@ -98,8 +99,10 @@ func (g Group) Record(d Demand) News {
 	case d.Alert == mcpttinfo.False:
 		g.s.Hosted.Alerts.Delete(key)
 	case d.Alert == mcpttinfo.True && !borrowed: // The focus keeps its own.
-		g.s.Hosted.Alerts.Put(key, Demand{User: d.User, Alert: d.Alert, Organization: d.Organization, Location: d.Location})
+		old, _ := g.alertOf(d.User)
+		g.s.Hosted.Alerts.Put(key, Demand{User: d.User, Alert: d.Alert, Organization: d.Organization, Location: old.Location})
 	}
+	g.relocate(d)
 
 	var moved []iwf.UserID
 	switch was := uint8(news.Was); {
@@ -123,9 +126,26 @@ func (g Group) Record(d Demand) News {
 	}
 	if running && d.Raise != 0 {
 		c.overrule()
-		c.relocate(d)
 	}
 	return news
+}
+
+// relocate puts the location of a user's alert or priority wherever a later
+// request takes one from (12.1.3.4, 17.4.2.1.1 step 8). A demand that has none
+// leaves the last.
+func (g Group) relocate(d Demand) {
+	if len(d.Location) == 0 || d.Raise == 0 && d.Alert != mcpttinfo.True {
+		return
+	}
+	if alert := g.s.Hosted.Alerts.Edit(store.Key(g.ID, d.User)); alert != nil {
+		alert.Location = d.Location
+	}
+	if record := g.record(); record.Priority != 0 && record.By == d.User {
+		g.update(func(r *store.HostedGroup) { r.Location = d.Location })
+	}
+	if c, running := g.Call(); running && c.Initiator == d.User {
+		c.Template.Parts = append(slices.DeleteFunc(slices.Clone(c.Template.Parts), isLocation), d.Location...)
+	}
 }
 
 // raise returns the users whose own priority changes.
@@ -137,6 +157,9 @@ func (g Group) raise(d Demand, borrowed bool) (moved []iwf.UserID) {
 	if d.User != "" && g.raisedBy(d.User) != iwf.Priority(d.Raise) {
 		g.s.Hosted.Raised.Put(store.Key(g.ID, d.User), d.Raise)
 		moved = append(moved, d.User)
+	}
+	if len(d.Location) == 0 && d.User == was.By {
+		d.Location = was.Location
 	}
 	g.s.Hosted.Groups.Put(g.ID, store.HostedGroup{
 		Call: was.Call, Priority: d.Raise, By: d.User, Location: d.Location,

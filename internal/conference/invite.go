@@ -154,14 +154,6 @@ func (c Call) Invitation(from iwf.UserID) wire.Content {
 	return content
 }
 
-// relocate forgets the first INVITE's location when the initiator raises a
-// priority with a newer one, which [Call.Urge] then adds (17.4.2.1.1 step 8).
-func (c Call) relocate(d Demand) {
-	if first := d.Source != "" && d.Source == c.Setup.Caller; !first && d.User == c.Initiator && len(d.Location) > 0 {
-		c.Template.Parts = slices.DeleteFunc(slices.Clone(c.Template.Parts), isLocation)
-	}
-}
-
 // Urge adds the call's priority to a request in the name of its calling user,
 // with that user's alert and location (6.3.3.1.7). What the first caller asks
 // for counts before [Call.Commit] too.

@@ -257,7 +257,6 @@ func TestChatEmergencyInvitesAndCorrectsResourcePriority(t *testing.T) {
 
 // The caller knew of the imminent peril, and missed the emergency that ended it.
 func TestInvitationSaysWhereTheInitiatorsEmergencyIs(t *testing.T) {
-	there := mcpttinfo.Coordinate{Latitude: 50, Longitude: 8}
 	expectAt := func(s *scene, user iwf.UserID, at mcpttinfo.Coordinate) {
 		assert.InDelta(s.t, at.Latitude, s.invited(user).Location().Coordinate.Latitude, 0.001)
 	}
