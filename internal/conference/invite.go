@@ -154,6 +154,15 @@ func (c Call) Invitation(from iwf.UserID) wire.Content {
 	return content
 }
 
+// Summoner returns the user in whose name members are invited. A receiver takes
+// the priority for that user's, so it is the one who raised it, if that is known.
+func (c Call) Summoner() iwf.UserID {
+	if c.Setup.Demand.Raise != 0 {
+		return c.Initiator
+	}
+	return cmp.Or(c.State().record().By, c.Initiator)
+}
+
 // Urge adds the call's priority to a request in the name of its calling user,
 // with that user's alert and location (6.3.3.1.7). What the first caller asks
 // for counts before [Call.Commit] too.
@@ -224,7 +233,7 @@ func (c Call) InviteMembers(invitees []Invitee, from iwf.UserID, ended iwf.Prior
 // InviteListed invites users whom a constituent's server has listed, and whom no
 // document of ours makes members.
 func (c Call) InviteListed(invitees []Invitee) {
-	c.InviteMembers(invitees, c.Initiator, iwf.Normal)
+	c.InviteMembers(invitees, c.Summoner(), iwf.Normal)
 	for _, invitee := range invitees {
 		c.s.Hosted.Users.Edit(store.Key(c.ID, invitee.ID)).Guest = true
 	}
@@ -251,6 +260,6 @@ func (c Call) InviteLate(user iwf.UserID) bool {
 	}
 	c.s.Follow("10.1.1.4.6", "").Step("")
 	invitee.Member = member
-	c.InviteMembers([]Invitee{invitee}, cmp.Or(state.By, c.Initiator), iwf.Normal)
+	c.InviteMembers([]Invitee{invitee}, c.Summoner(), iwf.Normal)
 	return true
 }

@@ -30,7 +30,7 @@ func (c Call) Gather(plan Plan, ended iwf.Priority) {
 		required := slices.ContainsFunc(plan.Invitees, func(i Invitee) bool { return i.Member.Required })
 		runFor(c.s, c.Timer(requiredTimer), cmp.Or(group.RequiredTimeout, defaultRequiredTimeout), required)
 	}
-	c.InviteMembers(plan.Invitees, c.Initiator, ended)
+	c.InviteMembers(plan.Invitees, c.Summoner(), ended)
 }
 
 // progress answers the first caller once the call has gathered, and gives it a

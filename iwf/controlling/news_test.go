@@ -62,3 +62,13 @@ func TestANewcomerGetsTheLatestLocation(t *testing.T) {
 		expectFrom(t, s.invited(cy), alice, there)
 	})
 }
+
+func TestAnInvitationGivesNoEmergencyToARoutineCaller(t *testing.T) {
+	s := newScene(t, alice, bo)
+	call := s.pf.Call(alice, tac, kit.Emergency, kit.Located(there))
+	s.invited(bo).Reply(486)
+	call.Expect(486)
+	s.affiliate(tac, cy)
+	s.pf.Call(bo, tac, kit.Located(here))
+	expectFrom(t, s.invited(cy), alice, there)
+}

@@ -66,7 +66,7 @@ func initiate(s *core.Step, a *conference.Application) {
 // focusInvitation is the INVITE of 6.3.4.1.4, with the call's priority. The
 // caller's implicit floor request goes up by floor control, with its Track Info.
 func focusInvitation(c conference.Call) wire.Content {
-	content := c.Invitation(c.Initiator)
+	content := c.Invitation(c.Summoner())
 	c.Urge(&content)
 	content.Info.SessionType = mcpttinfo.Prearranged
 	content.Info.RequestURI, content.Info.CallingGroup = mcpttinfo.Target(c.Focus.Group), c.Group
