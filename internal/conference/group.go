@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/store"
+	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
@@ -78,6 +79,7 @@ func (g Group) adjustTimer() {
 // had from a temporary group, which nobody would tell it to end.
 func (g Group) callEnded(lasting bool) {
 	g.update(func(r *store.HostedGroup) { r.Call = "" })
+	g.returnAlerts()
 	switch record := g.record(); {
 	case !lasting:
 		g.s.Hosted.Groups.Delete(g.ID)
@@ -95,13 +97,7 @@ func (g Group) Record(d Demand) News {
 	news := News{group: g, demand: d, Was: g.Priority()}
 	c, running := g.Call()
 	borrowed := running && d.Source != "" && d.Source == c.Focus.Leg
-	switch key := store.Key(g.ID, cmp.Or(d.AlertOf, d.User)); {
-	case d.Alert == mcpttinfo.False:
-		g.s.Hosted.Alerts.Delete(key)
-	case d.Alert == mcpttinfo.True && !borrowed: // The focus keeps its own.
-		old, _ := g.alertOf(d.User)
-		g.s.Hosted.Alerts.Put(key, Demand{User: d.User, Alert: d.Alert, Organization: d.Organization, Location: old.Location})
-	}
+	g.recordAlert(d, borrowed)
 	g.relocate(d)
 
 	var moved []iwf.UserID
@@ -110,6 +106,7 @@ func (g Group) Record(d Demand) News {
 		moved = g.raise(d, borrowed)
 	case d.Lower != 0 && d.Lower == was:
 		moved = g.forgetRaisers()
+		g.returnAlerts()
 		g.update(func(r *store.HostedGroup) { *r = store.HostedGroup{Call: r.Call} })
 	default:
 		news.demand.Raise, news.demand.Lower = 0, 0
@@ -128,6 +125,45 @@ func (g Group) Record(d Demand) News {
 		c.overrule()
 	}
 	return news
+}
+
+// recordAlert raises or cancels an alert. One that the focus tells of keeps its
+// Source, and is only held for the invitations to its emergency.
+func (g Group) recordAlert(d Demand, borrowed bool) {
+	key := store.Key(g.ID, cmp.Or(d.AlertOf, d.User))
+	old, stands := g.s.Hosted.Alerts.Get(key)
+	alert := Demand{User: d.User, Alert: d.Alert, Organization: d.Organization, Location: old.Location}
+	if borrowed && (!stands || old.Source != "") {
+		alert.Source = d.Source
+	}
+	switch {
+	case d.Alert == mcpttinfo.True:
+		g.s.Hosted.Alerts.Put(key, alert)
+	case d.Alert == mcpttinfo.False, d.Raise != 0 && old.Source != "":
+		g.s.Hosted.Alerts.Delete(key)
+	}
+}
+
+// returnAlerts forgets the focus's alerts, whose end we might never hear of.
+func (g Group) returnAlerts() {
+	for _, key := range g.s.Hosted.Alerts.Keys(store.Key(g.ID, "")) {
+		if alert, _ := g.s.Hosted.Alerts.Get(key); alert.Source != "" {
+			g.s.Hosted.Alerts.Delete(key)
+		}
+	}
+}
+
+// Overhear follows a temporary group's notification to this constituent.
+func (g Group) Overhear(m *wire.Content) {
+	d := DemandIn(m, Rights{})
+	d.Alert, d.AlertOf = m.Info.Alert, m.Info.OriginatedBy
+	g.relocate(d)
+	if core.Indicated(m.Info) != iwf.Normal {
+		return
+	}
+	if d.Alert == mcpttinfo.False {
+		g.recordAlert(d, false)
+	}
 }
 
 // relocate puts the location of a user's alert or priority wherever a later

@@ -145,7 +145,7 @@ func (c Call) FocusReinvited(focus *Party, m *wire.Message) {
 	if asked := core.Indicated(m.Info); asked != iwf.Normal || endsEmergency(m.Info) || m.Info.ImminentPeril == mcpttinfo.False {
 		c.Focus.Priority = uint8(asked)
 	}
-	if endsEmergency(m.Info) && m.Info.Alert == mcpttinfo.False { // Its alerts are not recorded here.
+	if endsEmergency(m.Info) && m.Info.Alert == mcpttinfo.False { // Not all its alerts are recorded here.
 		d.Alert, d.AlertOf = mcpttinfo.False, m.Info.OriginatedBy
 	}
 	r.Reply, r.Sequel = c.reply(r.Reply.Media, nil), nil

@@ -127,11 +127,13 @@ func relayNotification(s *core.Step, a *conference.Application) {
 	}
 	p.Step("relay")
 	s.Respond(a.Envelope, sip.StatusOK, wire.Content{})
+	group := conference.GroupOf(s, a.Group.ID)
+	group.Overhear(&a.Content)
 	content := wire.Content{Info: a.Info.WithoutAccessToken(), Parts: a.Parts}
 	content.Info.AssociatedGroup, content.Info.PlainAssociatedGroup = a.Group.ID, s.Config.PlainAssociatedGroup
 	for _, user := range affiliations.Members(s, a.Group.ID) {
 		if user != a.Info.CallingUser {
-			conference.GroupOf(s, a.Group.ID).Notify(user, content)
+			group.Notify(user, content)
 		}
 	}
 }

@@ -40,6 +40,39 @@ func (s *callScene) notify(info mcpttinfo.Info) {
 	s.Controlling.Send(sip.MESSAGE, s.IWF.Config.Identities.Group, kit.WithInfo(info)).Expect(200)
 }
 
+func TestTheFocusAlertIsInEachInvitation(t *testing.T) {
+	alerting := []kit.Edit{kit.Emergency, kit.Alert, func(m *kit.Message) { m.Info.CallingUser, m.Info.Organization = zed, "Fire" }}
+	expectAlert := func(t *testing.T, request *kit.Request) {
+		t.Helper()
+		assert.Equal(t, []any{isTrue, zed, "Fire"}, []any{request.Info.Alert, request.Info.CallingUser, request.Info.Organization})
+	}
+	t.Run("no call", func(t *testing.T) {
+		s := idleGroup(t)
+		merge := s.merge(alerting...)
+		invite := s.invited(kit.Bo)
+		expectAlert(t, invite)
+		invite.Reply(486)
+		s.invited(kit.Alice).Accept()
+		merge.Established().Bye().Expect(200)
+		assert.Empty(t, s.status().Alerts, "nobody would cancel it")
+	})
+	t.Run("late entry", func(t *testing.T) {
+		s, focus := mergedCall(t)
+		focus.Reinvite(alerting...).Established()
+		s.pf.Affiliate(kit.Cy, kit.Tac1).Expect(200)
+		expectAlert(t, s.invited(kit.Cy))
+		focus.Reinvite(fromZed, kit.CancelEmergency).Established()
+		assert.Empty(t, s.status().Alerts)
+	})
+	t.Run("cancelled before the late entry", func(t *testing.T) {
+		s, focus := mergedCall(t)
+		focus.Reinvite(alerting...).Established()
+		s.notify(mcpttinfo.Info{CallingUser: zed, Alert: isFalse})
+		s.pf.Affiliate(kit.Cy, kit.Tac1).Expect(200)
+		assert.Equal(t, isFalse, s.pf.ExpectFor(sip.INVITE, kit.Cy).Info.Alert)
+	})
+}
+
 func TestAWaitingCallerIsGivenNobodysEmergency(t *testing.T) {
 	t.Run("the focus's crosses it", func(t *testing.T) {
 		s := regroupedGroup(t, mcpttinfo.Prearranged)
