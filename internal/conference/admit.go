@@ -153,8 +153,8 @@ const RegroupedText = "MCPTT group is regrouped"
 func (a *Application) Join(exists bool) {
 	leg, _ := a.displaced()
 	c, _ := Find(a.s, a.Call.ID)
+	c.Commit().TellAbsent() // The first caller's priority comes first, and this caller hears of it too.
 	p := c.Take(a, false)
-	c.Commit().TellAbsent() // The first caller's priority comes before this one's.
 	if old := c.Party(leg); old != nil {
 		c.displace(old, p)
 	}

@@ -222,10 +222,26 @@ func cameInPeril(p *Party) bool {
 // Inform tells one party of the priority that is in progress.
 func (c Call) Inform(p *Party) {
 	state := c.State()
-	record := state.record()
-	alert, _ := state.alertOf(record.By)
-	d := Demand{User: record.By, Raise: record.Priority, Location: record.Location, Organization: alert.Organization}
-	c.Reinvite(p, state.Words(d, iwf.Priority(p.Asked)), state.Priority())
+	c.Reinvite(p, state.Words(state.standing(), iwf.Priority(p.Asked)), state.Priority())
+}
+
+// standing returns the demand that last raised the priority in progress.
+func (g Group) standing() Demand {
+	record := g.record()
+	alert, _ := g.alertOf(record.By)
+	return Demand{User: record.By, Raise: record.Priority, Location: record.Location, Organization: alert.Organization}
+}
+
+// Meet records and tells the priority in the focus's INVITE. If another user has
+// raised the same one here, the focus hears of that user too.
+func (c Call) Meet(focus *Party, theirs Demand) {
+	state := c.State()
+	ours, borrowed := state.standing(), state.record().Borrowed
+	theirs.Source = focus.Leg
+	state.Record(theirs).Tell()
+	if ours.Raise != 0 && ours.Raise == theirs.Raise && ours.User != theirs.User && !borrowed {
+		c.Reinvite(focus, state.Words(ours, iwf.Normal), state.Priority())
+	}
 }
 
 // Changing reports whether a leg has a priority re-INVITE that is not settled.

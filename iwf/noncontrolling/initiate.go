@@ -129,8 +129,10 @@ func giveWay(s *core.Step, c conference.Call, a *conference.Application) {
 	focus, demand := c.Take(a, false), a.Demand()
 	demand.Source = focus.Leg
 	news := c.Commit()
-	if theirs := c.State().Record(demand); c.State().Priority() > theirs.Was {
-		news = theirs
+	if iwf.Priority(demand.Raise) > c.State().Priority() {
+		news = c.State().Record(demand)
+	} else {
+		c.Focus.Demand = demand // The invitations tell of ours, and this follows our 200.
 	}
 	c.Describe()
 	c.Answer(focus)

@@ -104,9 +104,9 @@ func focusAccepted(s *core.Step, c conference.Call, focus *conference.Party) {
 	}
 	c.Arrive(focus)
 	demand := c.Focus.Demand
-	c.Focus.Demand, demand.Source = conference.Demand{}, focus.Leg
+	c.Focus.Demand = conference.Demand{}
 	s.Follow("10.1.1.5.3.2", "").Step("")
-	c.State().Record(demand).Tell()
+	c.Meet(focus, demand)
 	if uint8(c.State().Priority()) <= c.Focus.Priority {
 		return
 	}

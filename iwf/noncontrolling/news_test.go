@@ -97,3 +97,29 @@ func TestAWaitingCallerIsGivenNobodysEmergency(t *testing.T) {
 		expectEmergency(t, s.Controlling.Expect(sip.INVITE), kit.Alice, there)
 	})
 }
+
+func TestTwoEmergenciesThatMeetAreBothTold(t *testing.T) {
+	t.Run("in a merge", func(t *testing.T) {
+		s := ongoingCall(t, kit.Emergency, kit.Located(here))
+		focus := s.merge(kit.Emergency, kit.Located(there)).Established()
+		expectEmergency(t, s.told(kit.Bo), zed, there)
+		expectEmergency(t, acceptReinvite(focus), kit.Alice, here)
+	})
+	t.Run("in crossing INVITEs", func(t *testing.T) {
+		s := regroupedGroup(t, mcpttinfo.Prearranged)
+		s.pf.Call(kit.Alice, kit.Tac1, kit.Emergency, kit.Located(here))
+		focus := s.merge(kit.Emergency, kit.Located(there)).Established()
+		expectEmergency(t, s.invited(kit.Bo), kit.Alice, here)
+		expectEmergency(t, s.told(kit.Bo), zed, there)
+		expectEmergency(t, s.told(kit.Alice), zed, there)
+		expectEmergency(t, acceptReinvite(focus), kit.Alice, here)
+	})
+	t.Run("while the focus is asked", func(t *testing.T) {
+		s := regroupedGroup(t, mcpttinfo.Prearranged)
+		s.pf.Call(kit.Alice, kit.Tac1, kit.Emergency, kit.Located(here))
+		s.pf.Call(kit.Bo, kit.Tac1, kit.Emergency, kit.Located(there))
+		s.Controlling.Expect(sip.INVITE).Accept()
+		expectEmergency(t, s.told(kit.Alice), kit.Bo, there)
+		expectEmergency(t, s.told(kit.Bo), kit.Alice, here)
+	})
+}
