@@ -164,6 +164,15 @@ func (g Group) Overhear(m *wire.Content) {
 	if d.Alert == mcpttinfo.False {
 		g.recordAlert(d, false)
 	}
+	// After a split, this is how the focus ends the priority that it lent us.
+	record := g.record()
+	ends := endsEmergency(m.Info)
+	if iwf.Priority(record.Priority) == iwf.ImminentPeril {
+		ends = m.Info.ImminentPeril == mcpttinfo.False
+	}
+	if c, _ := g.Peek(); ends && record.Borrowed && c.Party(c.Focus.Leg) == nil {
+		g.Record(Demand{User: d.User, Lower: record.Priority}).Tell()
+	}
 }
 
 // relocate puts the location of a user's alert or priority wherever a later

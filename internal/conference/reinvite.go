@@ -69,7 +69,7 @@ func (c Call) reinvited(p *Party, m *wire.Message) {
 		c.s.Reject(p.Leg, refusal.Status, refusal.Content)
 	case r.Demand.Lower != 0 && c.Party(c.Focus.Leg) != nil && len(c.Deferred) > 0:
 		c.s.Reject(p.Leg, StatusRequestPending, wire.Content{})
-	case r.Demand.Lower != 0 && c.AskFocus(r):
+	case r.Demand.Lower != 0 && c.AskFocus(r, r.Demand):
 	default:
 		procedure.Step("accept")
 		c.Grant(r).Tell()
@@ -77,8 +77,8 @@ func (c Call) reinvited(p *Party, m *wire.Message) {
 }
 
 // AskFocus passes a cancellation to the temporary group's focus, whose priority
-// it is to end. It reports false if the call has none.
-func (c Call) AskFocus(r Request) bool {
+// it is to end, and defers r until it answers. It reports false if the call has none.
+func (c Call) AskFocus(r Request, cancellation Demand) bool {
 	focus := c.Party(c.Focus.Leg)
 	if focus == nil {
 		return false
@@ -86,7 +86,7 @@ func (c Call) AskFocus(r Request) bool {
 	if len(c.Deferred) == 0 {
 		c.s.Follow("10.1.2.5.1.6", "").Step("cancel")
 		c.Deferred = []Request{r}
-		c.Consult(focus, c.State().Words(r.Demand, iwf.Normal), iwf.Normal)
+		c.Consult(focus, c.State().Words(cancellation, iwf.Normal), iwf.Normal)
 	}
 	return true
 }
@@ -148,6 +148,7 @@ func (c Call) FocusReinvited(focus *Party, m *wire.Message) {
 	if endsEmergency(m.Info) && m.Info.Alert == mcpttinfo.False { // Not all its alerts are recorded here.
 		d.Alert, d.AlertOf = mcpttinfo.False, m.Info.OriginatedBy
 	}
+	d.Echo = d.Lower != 0 // When TNG2 expires, it names the user who raised the emergency.
 	r.Reply, r.Sequel = c.reply(r.Reply.Media, nil), nil
 	c.Grant(r).Tell()
 }

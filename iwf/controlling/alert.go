@@ -93,12 +93,14 @@ func cancelByMessage(s *core.Step, a *conference.Application) {
 		demand.Alert, demand.AlertOf, receipt.OriginatedBy = mcpttinfo.False, a.Info.OriginatedBy, a.Info.OriginatedBy
 	}
 	c, running := group.Call()
-	upward := conference.Request{Demand: conference.Demand{User: demand.User, Lower: verdict.Demand.Lower, Echo: true}}
+	deferred := conference.Request{Demand: conference.Demand{User: demand.User, Lower: verdict.Demand.Lower, Echo: true}}
+	upward := demand // The alert may have gone up with the emergency.
+	upward.Lower = verdict.Demand.Lower
 	switch {
 	case verdict.Demand.Lower == 0:
 	case verdict.Refusal != nil:
 		receipt.Emergency, receipt.ImminentPeril = verdict.Refusal.Content.Info.Emergency, verdict.Refusal.Content.Info.ImminentPeril
-	case running && c.AskFocus(upward): // The user hears when the focus has agreed.
+	case running && c.AskFocus(deferred, upward): // The user hears when the focus has agreed.
 		receipt.Emergency, receipt.ImminentPeril = mcpttinfo.Absent, mcpttinfo.Absent
 	default:
 		demand.Lower = verdict.Demand.Lower
@@ -131,8 +133,10 @@ func relayNotification(s *core.Step, a *conference.Application) {
 	group.Overhear(&a.Content)
 	content := wire.Content{Info: a.Info.WithoutAccessToken(), Parts: a.Parts}
 	content.Info.AssociatedGroup, content.Info.PlainAssociatedGroup = a.Group.ID, s.Config.PlainAssociatedGroup
+	// When TNG2 expires, it names the user who raised the emergency, who must hear too.
+	expired := a.Info.Emergency == mcpttinfo.False && a.Info.Alert == mcpttinfo.Absent
 	for _, user := range affiliations.Members(s, a.Group.ID) {
-		if user != a.Info.CallingUser {
+		if user != a.Info.CallingUser || expired {
 			group.Notify(user, content)
 		}
 	}

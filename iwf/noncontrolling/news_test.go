@@ -123,3 +123,56 @@ func TestTwoEmergenciesThatMeetAreBothTold(t *testing.T) {
 		expectEmergency(t, s.told(kit.Bo), kit.Alice, here)
 	})
 }
+
+func TestACancellationCrossesTheMerge(t *testing.T) {
+	alerted := func(t *testing.T) (*callScene, *kit.Dialog) {
+		s, focus := mergedCall(t)
+		s.alice.Reinvite(kit.Emergency, kit.Alert).Established()
+		acceptReinvite(focus)
+		acceptReinvite(s.bo)
+		return s, focus
+	}
+	t.Run("a member's MESSAGE ends the alert at the focus", func(t *testing.T) {
+		s, focus := alerted(t)
+		s.pf.Alert(kit.Bo, kit.Tac1, kit.CancelAlert, kit.CancelEmergency, func(m *kit.Message) { m.Info.OriginatedBy = kit.Alice }).Expect(200)
+		up := focus.Expect(sip.INVITE)
+		assert.Equal(t, []any{isFalse, isFalse, kit.Alice}, []any{up.Info.Emergency, up.Info.Alert, up.Info.OriginatedBy})
+		s.pf.Alert(kit.Alice, kit.Tac1).Expect(200)
+		up.Accept()
+		assert.Equal(t, []iwf.UserID{kit.Alice}, s.status().Alerts, "the focus's answer ends no newer alert")
+	})
+	t.Run("the focus's MESSAGE ends a member's alert", func(t *testing.T) {
+		s, _ := alerted(t)
+		s.notify(mcpttinfo.Info{CallingUser: zed, Alert: isFalse, OriginatedBy: kit.Alice})
+		assert.Equal(t, isFalse, s.told(kit.Alice).Info.Alert)
+		assert.Empty(t, s.status().Alerts)
+	})
+	t.Run("the focus's MESSAGE ends its emergency after the split", func(t *testing.T) {
+		s, focus := mergedCall(t)
+		focus.Reinvite(fromZed, kit.Emergency).Established()
+		acceptReinvite(s.alice)
+		acceptReinvite(s.bo)
+		focus.Bye().Expect(200)
+		s.notify(mcpttinfo.Info{CallingUser: zed, Emergency: isFalse})
+		assert.Equal(t, iwf.Normal, s.status().Priority)
+		assert.Equal(t, isFalse, acceptReinvite(s.bo).Info.Emergency)
+	})
+	t.Run("but not the group's own", func(t *testing.T) {
+		s, focus := alerted(t)
+		focus.Bye().Expect(200)
+		s.notify(mcpttinfo.Info{CallingUser: zed, Emergency: isFalse})
+		assert.Equal(t, iwf.Emergency, s.status().Priority)
+	})
+	// The focus's TNG2 ends an emergency in the name of the user who raised it.
+	t.Run("the user whom the focus's MESSAGE names is told", func(t *testing.T) {
+		s := idleGroup(t)
+		s.notify(mcpttinfo.Info{CallingUser: kit.Alice, Emergency: isFalse})
+		assert.Equal(t, isFalse, s.told(kit.Alice).Info.Emergency)
+	})
+	t.Run("the user whom the focus's re-INVITE names is told", func(t *testing.T) {
+		s, focus := alerted(t)
+		s.alice.Bye().Expect(200)
+		focus.Reinvite(kit.CancelEmergency, func(m *kit.Message) { m.Info.CallingUser = kit.Alice }).Established()
+		assert.Equal(t, isFalse, s.told(kit.Alice).Info.Emergency)
+	})
+}
