@@ -89,6 +89,9 @@ func (n News) tellParty(c Call, p *Party, words wire.Content, changed bool) {
 	if d.Lower != 0 {
 		c.uncorrect(p)
 	}
+	if d.Alert != mcpttinfo.Absent && p.Kind != Focus {
+		c.realert(p, d)
+	}
 	switch {
 	case p.Leg == d.Source:
 		// It knows, but an older re-INVITE that met glare must not undo it.
@@ -96,11 +99,49 @@ func (n News) tellParty(c Call, p *Party, words wire.Content, changed bool) {
 			c.Reinvite(p, words, n.group.Priority())
 		}
 	case d.Raise != 0 && p.Kind != Member, changed && p.Kind != Focus:
+		// A re-INVITE that has to wait may never go: the leg may end, or later news replace it.
+		if p.State != store.PartyJoined || c.Changing(p.Leg) {
+			n.notify(c, p, words)
+		}
 		c.Reinvite(p, words, n.group.Priority())
-	case p.Kind == Member && (p.User != d.User || d.Echo):
+	case p.Kind == Member:
+		n.notify(c, p, words)
+	}
+}
+
+// notify tells a member or a constituent in the call by MESSAGE.
+func (n News) notify(c Call, p *Party, words wire.Content) {
+	switch {
+	case p.Kind == Constituent:
+		n.group.notifyConstituent(p.Group, words)
+	case p.Kind == Member && (p.User != n.demand.User || n.demand.Echo):
 		c.address(&words.Info, p)
 		n.group.Notify(p.User, c.spell(words))
 	}
+}
+
+// realert keeps a re-INVITE that is not settled from undoing a change of alert,
+// whose MESSAGE may overtake it.
+func (c Call) realert(p *Party, d Demand) {
+	leg, _ := c.s.Legs.Get(p.Leg)
+	var last wire.Content
+	for _, change := range leg.Queue {
+		if change.Purpose == PriorityChange {
+			last = change.Content
+		}
+	}
+	info := &last.Info
+	switch {
+	case cmp.Or(info.OriginatedBy, info.CallingUser) != cmp.Or(d.AlertOf, d.User):
+		return
+	case info.Alert == mcpttinfo.True && d.Alert == mcpttinfo.False:
+		info.Alert, info.Organization = mcpttinfo.False, ""
+	case info.Alert == mcpttinfo.False && d.Alert == mcpttinfo.True && endsEmergency(*info):
+		info.Alert, info.OriginatedBy = mcpttinfo.Absent, ""
+	default:
+		return
+	}
+	c.s.Change(p.Leg, store.Change{Purpose: PriorityChange, Content: last, Insists: store.OnTelling})
 }
 
 // summon invites the absent members of a call that they would have to join by
@@ -137,10 +178,15 @@ func (n News) TellAbsent() {
 	}
 	for _, id := range group.Constituents {
 		p, present := c.Peer(id)
-		told := present && (p.Leg == d.Source || d.Raise != 0 || d.Lower != 0)
-		if constituent, err := g.s.Group(id); err == nil && !told {
-			g.send(core.Recipient{Target: g.s.HostOf(constituent)}, mcpttinfo.Target(id), words)
+		if told := present && (p.Leg == d.Source || d.Raise != 0 || d.Lower != 0); !told {
+			g.notifyConstituent(id, words)
 		}
+	}
+}
+
+func (g Group) notifyConstituent(id iwf.GroupID, content wire.Content) {
+	if constituent, err := g.s.Group(id); err == nil {
+		g.send(core.Recipient{Target: g.s.HostOf(constituent)}, mcpttinfo.Target(id), content)
 	}
 }
 

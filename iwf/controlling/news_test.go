@@ -2,7 +2,9 @@ package controlling_test
 
 import (
 	"testing"
+	"time"
 
+	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -71,4 +73,65 @@ func TestAnInvitationGivesNoEmergencyToARoutineCaller(t *testing.T) {
 	s.affiliate(tac, cy)
 	s.pf.Call(bo, tac, kit.Located(here))
 	expectFrom(t, s.invited(cy), alice, there)
+}
+
+func TestNewsThatHasToWaitIsNotLost(t *testing.T) {
+	t.Run("a ringing member declines after an upgrade", func(t *testing.T) {
+		s := newScene(t, alice, bo, cy)
+		_, called := s.call(bo)
+		ringing := s.invited(cy)
+		called[0].Reinvite(kit.Emergency, kit.Located(there)).Established()
+		ringing.Reply(486)
+		news := s.told(cy)
+		assert.Equal(t, yes, news.Info.Emergency)
+		expectFrom(t, news, bo, there)
+	})
+	t.Run("a ringing member declines after a cancel", func(t *testing.T) {
+		s := newScene(t, alice, bo, cy)
+		call := s.pf.Call(alice, tac, kit.Emergency, kit.Alert)
+		s.invited(bo).Accept()
+		call.Established().Reinvite(kit.CancelEmergency, kit.CancelAlert).Established()
+		s.invited(cy).Reply(486)
+		assert.Equal(t, says(no, 0, no), flags(s.told(cy).Info))
+	})
+	t.Run("the call ends with a cancel behind the upgrade", func(t *testing.T) {
+		s, caller, member := withAbsentee(t)
+		caller.Reinvite(kit.Emergency).Established()
+		slow := member.Expect(sip.INVITE)
+		caller.Reinvite(kit.CancelEmergency).Established()
+		caller.Bye().Expect(200)
+		slow.Reply(200)
+		assert.Equal(t, no, s.told(bo).Info.Emergency)
+	})
+	t.Run("a ringing constituent refuses after an upgrade", func(t *testing.T) {
+		s := newPatch(t)
+		s.affiliate(kit.Patch1, bo)
+		call := s.pf.Call(alice, kit.Patch1)
+		s.invited(bo).Accept()
+		call.Established().Reinvite(kit.Emergency, kit.Located(there)).Established()
+		s.NonControlling.Expect(sip.INVITE).Reply(480)
+		expectFrom(t, s.NonControlling.Expect(sip.MESSAGE), alice, there)
+	})
+}
+
+func TestNewsThatHasWaitedUndoesNoAlert(t *testing.T) {
+	t.Run("cancelled meanwhile", func(t *testing.T) {
+		s, caller, member := withAbsentee(t)
+		caller.Reinvite(kit.Emergency, kit.Alert).Established()
+		member.Expect(sip.INVITE).Reply(491)
+		s.pf.Alert(alice, tac, kit.CancelAlert).Expect(200)
+		s.Advance(5 * time.Second)
+		assert.Equal(t, says(yes, 0, no), flags(reinvited(member).Info))
+	})
+	t.Run("raised anew meanwhile", func(t *testing.T) {
+		s, caller, member := withAbsentee(t)
+		caller.Reinvite(kit.Emergency, kit.Alert).Established()
+		reinvited(member)
+		caller.Reinvite(kit.CancelEmergency, kit.CancelAlert).Established()
+		member.Expect(sip.INVITE).Reply(491)
+		s.pf.Alert(alice, tac).Expect(200)
+		s.Advance(5 * time.Second)
+		info := reinvited(member).Info
+		assert.Equal(t, []any{no, mcpttinfo.Absent}, []any{info.Emergency, info.Alert})
+	})
 }
