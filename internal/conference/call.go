@@ -219,6 +219,7 @@ func (c Call) End(reason string) {
 func Restore(s *core.Step) {
 	for _, id := range s.Hosted.Calls.Keys("") {
 		if c, ok := Find(s, id); ok && c.Described {
+			c.Talker = "" // The floor starts idle, and the media plane does not report that.
 			c.Describe()
 		}
 	}

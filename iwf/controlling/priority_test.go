@@ -164,6 +164,17 @@ func TestNobodyCancelsOverAnEmergencyTalker(t *testing.T) {
 	caller.Reinvite(kit.CancelEmergency).Established()
 }
 
+func TestARestartForgetsTheEmergencyTalker(t *testing.T) {
+	s, caller, member := withAbsentee(t)
+	member.Reinvite(kit.Emergency).Established()
+	reinvited(caller)
+	s.told(cy)
+	s.IWF.Media.Talk(s.status().Call, bo)
+	s.IWF.Restart()
+	caller.Reinvite(kit.CancelEmergency).Established()
+	assert.Equal(t, iwf.Normal, s.status().Priority)
+}
+
 func TestEmergencyCallPassesCongestionAndAffiliatesItsCaller(t *testing.T) {
 	s := newScene(t, bo)
 	s.IWF.Congested = true
