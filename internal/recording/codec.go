@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"reflect"
 	"unicode"
 	"unicode/utf8"
@@ -12,6 +13,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
+	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
 // The events that hold a SIP message.
@@ -37,7 +39,7 @@ func plainType(name string) reflect.Type {
 func encodeEvent(event iwf.Event) (name string, data []byte, err error) {
 	switch e := event.(type) {
 	case iwf.Received:
-		if e.Message != nil {
+		if e.Message != nil && e.Message != (*sip.Request)(nil) && e.Message != (*sip.Response)(nil) {
 			data, err = json.Marshal(messageEvent{Message: octets(e.Message.String())})
 			return receivedName, data, err
 		}
@@ -48,11 +50,31 @@ func encodeEvent(event iwf.Event) (name string, data []byte, err error) {
 		}
 	default:
 		if t := reflect.TypeOf(event); t != nil && plainType(t.Name()) == t {
-			data, err = json.Marshal(event)
+			data, err = json.Marshal(withFiniteLocation(event))
 			return t.Name(), data, err
 		}
 	}
 	return "", nil, fmt.Errorf("this %T cannot be recorded", event)
+}
+
+// withFiniteLocation replaces degrees that JSON cannot hold by ones that are out
+// of range, which the procedures take in the same way.
+func withFiniteLocation(event iwf.Event) iwf.Event {
+	finite := func(degrees float64) float64 {
+		if math.IsNaN(degrees) || math.IsInf(degrees, 0) {
+			return math.MaxFloat64
+		}
+		return degrees
+	}
+	copied := reflect.New(reflect.TypeOf(event)).Elem()
+	copied.Set(reflect.ValueOf(event))
+	for i := range copied.NumField() {
+		field := copied.Field(i)
+		if at, ok := field.Interface().(*mcpttinfo.Coordinate); ok && at != nil {
+			field.Set(reflect.ValueOf(&mcpttinfo.Coordinate{Latitude: finite(at.Latitude), Longitude: finite(at.Longitude)}))
+		}
+	}
+	return copied.Interface().(iwf.Event)
 }
 
 func decodeEvent(parser *sip.Parser, name string, data []byte) (iwf.Event, error) {

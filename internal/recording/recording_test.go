@@ -148,10 +148,28 @@ func TestStartAndMessagesSurvive(t *testing.T) {
 	}
 }
 
+// A radio with no fix can still raise an emergency, which must not end the recording.
+func TestLocationThatIsNoNumberReplaysAsTheSameFault(t *testing.T) {
+	for _, at := range []mcpttinfo.Coordinate{{Latitude: math.NaN()}, {Latitude: 1, Longitude: math.NaN()}, {Longitude: math.Inf(-1)}} {
+		for _, event := range []iwf.Event{
+			iwf.PlaceCall{Location: &at}, iwf.Upgrade{Location: &at}, iwf.RaiseAlert{Location: &at}, iwf.CancelAlert{Location: &at},
+		} {
+			r, err := NewReader(bytes.NewReader(record(t, Start{}, Entry{Event: event})))
+			require.NoError(t, err)
+			got, err := r.Next()
+			require.NoError(t, err)
+			require.IsType(t, event, got.Event)
+			replayed := reflect.ValueOf(got.Event).FieldByName("Location").Interface().(*mcpttinfo.Coordinate)
+			require.EqualError(t, replayed.Validate(), at.Validate().Error())
+			assert.NotEqual(t, at, *replayed, "the command itself is left alone")
+		}
+	}
+}
+
 func TestWhatCannotBeRecordedIsAnError(t *testing.T) {
 	for _, event := range []iwf.Event{
 		nil, iwf.Handoff{}, iwf.Received{}, iwf.SendFailed{}, &iwf.Tick{},
-		iwf.RaiseAlert{Location: &mcpttinfo.Coordinate{Latitude: math.NaN()}},
+		iwf.Received{Message: (*sip.Request)(nil)}, iwf.Received{Message: (*sip.Response)(nil)},
 	} {
 		_, err := Entry{Event: event}.Marshal()
 		assert.Error(t, err, "%T", event)
