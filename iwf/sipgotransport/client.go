@@ -1,6 +1,7 @@
 package sipgotransport
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -26,7 +27,8 @@ func (t *Transport) sendRequest(req *sip.Request, h *head) {
 	if t.transactions[tx.key] != nil {
 		return
 	}
-	tx.deadline = t.now() + t.patience()
+	t.requests++
+	tx.serial, tx.deadline = t.requests, t.now()+t.patience()
 	var err error
 	switch tx.route, err = t.routeOf(h); {
 	case err != nil:
@@ -78,20 +80,32 @@ func (t *Transport) transmit(tx *transaction, h *head) {
 	t.enqueue(tx.route.target, outgoing{text: tx.text, orUDP: tx.route.orUDP, client: tx})
 }
 
-// askAgain sends once more each request that a lost connection carried and
-// that has had no response. A write to a peer that has rebooted succeeds, and
-// no timer would repeat it.
+// askAgain sends once more, in their order, the requests that a lost connection
+// carried and that have had no response. A write to a peer that has rebooted
+// succeeds, and no timer would repeat it.
 func (t *Transport) askAgain(lost *link) {
-	for _, tx := range slices.Clone(t.schedule) {
-		switch {
-		case tx.side != client || tx.phase != starting || tx.link != lost || tx.route.protocol == iwf.UDP:
-		case tx.resent:
-			t.fail(tx, errGone)
-		default:
-			tx.resent = true
-			t.enqueue(tx.route.target, outgoing{text: tx.text, orUDP: tx.route.orUDP, client: tx})
+	var carried []*transaction
+	for _, tx := range t.schedule {
+		if tx.side == client && tx.phase == starting && tx.link == lost {
+			carried = append(carried, tx)
 		}
 	}
+	slices.SortFunc(carried, func(a, b *transaction) int { return cmp.Compare(a.serial, b.serial) })
+	for _, tx := range carried {
+		if !t.sendAgain(tx) {
+			t.fail(tx, errGone)
+		}
+	}
+}
+
+// sendAgain gives a request its one further connection, if it has not had it.
+func (t *Transport) sendAgain(tx *transaction) bool {
+	if tx.resent || !tx.pending() {
+		return false
+	}
+	tx.resent, tx.link = true, nil
+	t.enqueue(tx.route.target, outgoing{text: tx.text, orUDP: tx.route.orUDP, client: tx})
+	return true
 }
 
 func (t *Transport) clientTimer(tx *transaction, now time.Duration) {

@@ -4,9 +4,11 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"time"
 
@@ -225,6 +227,9 @@ func (t *Transport) writeStream(l *link, conn net.Conn, remote netip.AddrPort) (
 		if n, err := conn.Write(data); err != nil {
 			for len(batch) > 0 && n >= len(batch[0].text) {
 				n, batch = n-len(batch[0].text), batch[1:]
+			}
+			if !errors.Is(err, os.ErrDeadlineExceeded) {
+				err = fmt.Errorf("%w: %w", errGone, err)
 			}
 			return batch, err
 		}

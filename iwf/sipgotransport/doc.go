@@ -13,6 +13,8 @@
 //   - With no protocol named, a request in a dialog uses a connection that is
 //     open to that address and port, whichever end opened it. Otherwise the
 //     protocol is UDP, but a request over 1300 bytes tries TCP first.
+//   - If a connection breaks, its requests that have had no response go once
+//     more, in their order.
 //   - A response goes back on its request's connection. If that is gone, or no
 //     transaction is known, it follows its top Via.
 //

@@ -169,21 +169,39 @@ func (t *Transport) retire(l *link) {
 	signal(l.wake)
 }
 
-// abandon closes a link, and gives up the unwritten messages and its queue.
+// abandon closes a link, and finds another way for what it carried, for the
+// unwritten messages and for its queue, in that order. A connection's reader and
+// writer may each call it.
 func (t *Transport) abandon(l *link, unwritten []outgoing, cause error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.retire(l)
 	delete(t.open[l.side], l)
-	queue := l.queue
+	var waiting []outgoing
+	for _, m := range append(unwritten, l.queue...) {
+		if tx := m.client; tx != nil && l.to.protocol != iwf.UDP {
+			if tx.link != l {
+				continue // It has ended, or the first call has sent it again.
+			}
+			tx.link = nil
+		}
+		waiting = append(waiting, m)
+	}
 	l.conn, l.queue = nil, nil
 	t.charge(l, -l.bytes)
-	for _, m := range append(unwritten, queue...) {
-		t.undelivered(m, cause)
+	if t.closed {
+		return
 	}
-	if l.asked && !t.closed {
+	if l.asked {
 		l.asked = false
 		t.askAgain(l)
+	}
+	// A second try is no use with a peer that cannot be reached or does not read.
+	broke := errors.Is(cause, errGone)
+	for _, m := range waiting {
+		if !broke || m.client == nil || !t.sendAgain(m.client) {
+			t.undelivered(m, cause)
+		}
 	}
 }
 

@@ -50,6 +50,8 @@ type transaction struct {
 	text string
 	// request is a client's, until it is answered.
 	request *sip.Request
+	// serial is the order in which a client's request was sent.
+	serial uint64
 
 	// resend is when text is next sent, or zero for never.
 	resend, interval time.Duration

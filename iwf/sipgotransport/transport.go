@@ -57,6 +57,7 @@ type Transport struct {
 	// accepted is all that is kept of an INVITE that we gave a 2xx on a connection.
 	accepted      map[key]*link
 	pending       [2]int // by side
+	requests      uint64 // sent so far
 	schedule      schedule
 	finished      []finished
 	finishedBytes int
