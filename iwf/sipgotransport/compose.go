@@ -5,6 +5,8 @@ import (
 	"errors"
 	"strconv"
 	"strings"
+
+	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
 // answer is a response that the transport makes by itself.
@@ -23,8 +25,11 @@ var (
 // refusal is the answer to a request that could not be read.
 func (t *Transport) refusal(cause error) answer {
 	status := "400 Bad Request"
-	if errors.Is(cause, errTooLarge) {
+	switch {
+	case errors.Is(cause, errTooLarge):
 		status = "513 Message Too Large"
+	case errors.Is(cause, sipmsg.ErrTooLarge):
+		status = "413 Request Entity Too Large"
 	}
 	return answer{status: status, header: "Warning: 399 " + t.address.String() + ` "` + warningText(cause) + "\"\r\n"}
 }

@@ -24,8 +24,10 @@
 // # Bad input
 //
 // A request that cannot be parsed gets 400, and one over the size limit 513,
-// with the cause in a Warning header. The connection stays open if the start
-// of the next message can still be found. See [Limits] for the rest.
+// with the cause in a Warning header. One whose Via, Call-ID or CSeq the
+// procedures could not repeat gets 400 or 413 in the same way. The connection
+// stays open if the start of the next message can still be found. See [Limits]
+// for the rest.
 //
 // # What comes from sipgo
 //

@@ -111,6 +111,37 @@ func TestUnreadableRequestGets400AndTheConnectionLives(t *testing.T) {
 	})
 }
 
+// The procedures repeat only what they can read. A transaction that waited for
+// them would say 100 Trying, and keep the request's head for minutes.
+func TestRequestThatTheProceduresCannotAnswerIsRefused(t *testing.T) {
+	long := strings.Repeat("x", 40_000)
+	r := start(t, Options{})
+	p := r.tcpPeer()
+	for i, c := range []struct{ old, bad, status string }{
+		{";branch", `;p="x;branch`, "400"},
+		{";branch", ";p=" + long + ";branch", "413"},
+		{";branch", strings.Repeat(";p", 100) + ";branch", "413"},
+		{"From: ", strings.Repeat("Via: SIP/2.0/TCP a\r\n", 300) + "From: ", "413"},
+		{"Via: ", strings.Repeat("X: y\r\n", 300) + "Via: ", "413"},
+		{"Via: ", "Route: " + strings.Repeat("<sip:a>,", 300) + "<sip:a>\r\nVia: ", "413"},
+		{"Call-ID: ", "Call-ID: two ", "400"},
+		{"Call-ID: ", "Call-ID: two\r\n ", "400"},
+		{"Call-ID: ", "Call-ID: " + long, "413"},
+		{"CSeq: 7", "CSeq: 4000000000", "400"},
+	} {
+		good := message{method: "INVITE", via: p.via(), id: fmt.Sprint(i)}.String()
+		p.write(strings.Replace(good, c.old, c.bad, 1))
+		assert.Contains(t, value(p.expect("SIP/2.0 "+c.status), "Warning"), "unreadable message")
+		assert.Zero(t, r.Stats().Pending, "case %d", i)
+	}
+	r.quiet(p)
+
+	for i, header := range []string{"Subject: " + long + "\r\n", "Via: junk\r\n"} {
+		p.write(message{method: "INVITE", via: p.via(), id: fmt.Sprint("answerable", i), header: header}.String())
+		r.received("INVITE")
+	}
+}
+
 func TestOversizedRequestGets513(t *testing.T) {
 	r := start(t, Options{})
 	p := r.tcpPeer()

@@ -6,6 +6,8 @@ import (
 	"net"
 	"net/netip"
 
+	"github.com/emiago/sipgo/sip"
+
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
@@ -32,16 +34,22 @@ func (t *Transport) receive(data []byte, h *head, from origin) {
 		return
 	}
 	msg, err := t.parser.ParseSIP(data)
+	if req, ok := msg.(*sip.Request); ok && err == nil && h.method != ack {
+		err = checkAnswerable(req, h)
+	}
 	if err == nil {
 		t.deliver(iwf.Received{Message: msg}, from.peer)
 		return
 	}
 	t.warn("SIP request is unreadable", "peer", from.peer.Address, "error", errSyntax)
-	if h.method != ack {
-		response := readHead(t.refusal(err).to(h))
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		t.sendResponse(&response)
+	if h.method == ack {
+		return
+	}
+	text := t.refusal(err).to(h)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if tx := t.transactions[h.serverKey(h.method)]; tx != nil && tx.pending() {
+		t.answer(tx, sip.StatusBadRequest, text) // Every failure ends it alike.
 	}
 }
 
