@@ -57,13 +57,7 @@ func (h *Host) command(command iwf.Command, in input) error {
 	}
 	user := userOf(command, h.State())
 	in.event, in.weight, in.subject = command, 1, string(user)
-	// In this order, because a user leaves raising only once State has caught up.
-	mayBeRaised := h.raising.has(user)
-	c := classOfCommand(command, h.State())
-	raises := c == urgent
-	if _, isCall := command.(iwf.PlaceCall); isCall && mayBeRaised {
-		c = urgent
-	}
+	c, raises := h.classOfUsersCommand(command, user)
 	in.late = c != ongoing && h.isCongested()
 	settle := func() {}
 	if done := in.done; raises {

@@ -6,6 +6,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
+	"github.com/mcptt-iwf/mcptt/statemachine"
 )
 
 // class decides an input's lane, and how much of the queue it may use. It only
@@ -24,7 +25,7 @@ const (
 	placedCall
 	// affiliation keeps its turn, or an emergency could miss a group's members.
 	affiliation
-	// ongoing work belongs to a call that exists.
+	// ongoing work belongs to a call that exists, or asks whether we are alive.
 	ongoing
 	// urgent work is, or may be, an emergency, an imminent peril or an alert.
 	urgent
@@ -36,7 +37,7 @@ func classOfCommand(command iwf.Command, state iwf.State) class {
 	switch c := command.(type) {
 	case iwf.PlaceCall:
 		switch {
-		case c.Priority != iwf.Normal, c.Alert, state.InEmergency(c.User), hasPriority(state, c.Group):
+		case c.Priority != iwf.Normal, c.Alert, state.InEmergency(c.User), hasPriority(state, c.Group), knowsPriority(state, c):
 			return urgent
 		case c.Session != "":
 			return ongoing
@@ -48,6 +49,28 @@ func classOfCommand(command iwf.Command, state iwf.State) class {
 		return affiliation
 	}
 	return ongoing
+}
+
+// classOfUsersCommand allows for that user's commands that State does not yet
+// show. raises says that this one could make a later call urgent.
+func (h *Host) classOfUsersCommand(command iwf.Command, user iwf.UserID) (c class, raises bool) {
+	// In this order, because a user leaves raising only once State has caught up.
+	mayBeRaised := h.raising.has(user)
+	c = classOfCommand(command, h.State())
+	if _, isCall := command.(iwf.PlaceCall); isCall && mayBeRaised {
+		return urgent, c == urgent
+	}
+	return c, c == urgent
+}
+
+// servesPriority reports a command that is urgent, or answers a priority call.
+func (h *Host) servesPriority(command iwf.Command) bool {
+	if answer, is := command.(iwf.Answer); is {
+		call, _ := h.State().RadioCall(answer.Call)
+		return call.Priority != iwf.Normal
+	}
+	c, _ := h.classOfUsersCommand(command, userOf(command, h.State()))
+	return c == urgent
 }
 
 // userOf returns the radio user whose next call a command is, or may change.
@@ -100,6 +123,8 @@ func (h *Host) classOfMessage(msg sip.Message, peer iwf.Peer) class {
 		return urgent
 	case !isNew(req), namesSession(req):
 		return ongoing
+	case req.Method == sip.OPTIONS:
+		return ongoing // A balancer that left would take the emergency calls with it.
 	case req.Method != sip.INVITE:
 		return routine
 	case hasPriority(h.State(), g.target.Group()):
@@ -111,6 +136,13 @@ func (h *Host) classOfMessage(msg sip.Message, peer iwf.Peer) class {
 // hasPriority reports a group hosted here in which any call is a priority call.
 func hasPriority(state iwf.State, group iwf.GroupID) bool {
 	return state.HostedGroup(sipmsg.Canonical(group)).Priority != iwf.Normal
+}
+
+// knowsPriority reports a call to a group, hosted anywhere, in which its user
+// has heard of a priority or asked for one.
+func knowsPriority(state iwf.State, call iwf.PlaceCall) bool {
+	machines := state.GroupMachines(call.User, call.Group)
+	return machines != statemachine.Group{MEA: machines.MEA}
 }
 
 // namesSession reports a request to one of our calls, such as a rejoin.

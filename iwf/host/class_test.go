@@ -23,11 +23,18 @@ import (
 const burning, calm = "sip:burning@example.org", "sip:calm@example.org"
 
 // classifier has a hosted group and a radio user in an emergency, both named burning.
+// The user named calm knows of a priority in two groups that are hosted elsewhere.
 func classifier() *Host {
 	data := store.Begin(store.State{})
 	data.Hosted.Groups.Put(burning, store.HostedGroup{Priority: uint8(iwf.Emergency)})
 	data.Hosted.Groups.Put("sip:brûlé@example.org", store.HostedGroup{Priority: uint8(iwf.Emergency)})
 	data.Radio.Users.Put(burning, store.RadioUser{Emergency: statemachine.UserSet})
+	for group, machines := range map[string]statemachine.Group{
+		"sip:emergency@far.org": {MEG: statemachine.MEGInProgress},
+		"sip:peril@far.org":     {MIG: statemachine.MIGInProgress},
+	} {
+		data.Radio.Groups.Put(store.Key(calm, group), store.RadioGroup{Machines: machines})
+	}
 	h := &Host{options: Options{Config: testConfig()}}
 	h.publish(iwf.State(data.Commit(store.State{})))
 	return h
@@ -189,6 +196,7 @@ func TestClassOfCommand(t *testing.T) {
 		urgent: {
 			iwf.PlaceCall{Priority: iwf.ImminentPeril}, iwf.PlaceCall{Alert: true}, iwf.RaiseAlert{}, iwf.Upgrade{},
 			iwf.PlaceCall{User: "sip:burning@EXAMPLE.org"}, iwf.PlaceCall{User: calm, Group: burning},
+			iwf.PlaceCall{User: calm, Group: "sip:emergency@FAR.org"}, iwf.PlaceCall{User: calm, Group: "sip:peril@far.org"},
 		},
 	} {
 		for _, command := range commands {

@@ -25,7 +25,7 @@
 //	Q/4         an untrusted peer's requests
 //	Q/2         new routine INVITEs
 //	Q           other new routine requests, and affiliation commands
-//	8 Q         work for existing calls, and routine calls of radio users
+//	8 Q         work for existing calls, OPTIONS, and radio users' routine calls
 //	10 Q        what may be an emergency, an imminent peril or an alert
 //	16 Q        media events and send failures, which are dropped
 //

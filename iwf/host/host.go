@@ -165,15 +165,15 @@ func (h *Host) Do(ctx context.Context, command iwf.Command) (iwf.CallID, error) 
 // done exactly once, on the goroutine of [Options.Indicate] and ahead of every
 // indication that the command causes. So a caller always learns a call's ID
 // before it hears of that call.
+//
+// It returns [iwf.ErrOverloaded] while [Limits.Indications] are waiting, or
+// twice that for an alert and for making or answering a priority call.
 func (h *Host) Submit(command iwf.Command, done func(iwf.CallID, error)) error {
 	if done == nil {
 		return fmt.Errorf("%w: no done function", iwf.ErrInvalid)
 	}
-	limit := h.options.Limits.Indications
-	if classOfCommand(command, h.State()) == urgent {
-		limit *= 2
-	}
-	if h.notices.weight() >= limit {
+	waiting, limit := h.notices.weight(), h.options.Limits.Indications
+	if waiting >= 2*limit || waiting >= limit && !h.servesPriority(command) {
 		return fmt.Errorf("%w: results are not being taken", iwf.ErrOverloaded)
 	}
 	return h.command(command, input{done: func(call iwf.CallID, err error) {

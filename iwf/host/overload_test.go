@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/iwf/iwftest"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
@@ -204,6 +205,20 @@ func TestEmergencyGetsThroughAFullQueue(t *testing.T) {
 	})
 }
 
+// A balancer that took us for dead would take the emergency calls away.
+func TestAProbeIsAnsweredAheadOfABacklog(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const queue = 100
+		r, resume := stalled(t, queue)
+		for i := range queue {
+			r.receive(request(sip.PUBLISH, fmt.Sprint(i)), trusted)
+		}
+		r.receive(request(sip.OPTIONS, "probe"), trusted)
+		resume()
+		assert.Equal(t, "probe 200", r.transport.statuses()[shortQueue])
+	})
+}
+
 func TestStrangersCannotCongest(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, resume := stalled(t, 200)
@@ -253,6 +268,32 @@ func TestStuckIndicateStallsNoCall(t *testing.T) {
 		close(stuck)
 		assert.Equal(t, []iwf.CallID{"a", "b", "c", "urgent"}, seen.take())
 		require.NoError(t, <-alert)
+	})
+}
+
+func TestSlowIndicateRefusesNoEmergencyCommand(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const limit = 4
+		r := newRig(t, Options{Limits: Limits{Indications: limit}})
+		data := store.Begin(store.State{})
+		data.Radio.Calls.Put("emergency", store.RadioCall{ID: "emergency", Priority: uint8(iwf.Emergency)})
+		data.Radio.Calls.Put("routine", store.RadioCall{ID: "routine"})
+		r.publish(iwf.State(data.Commit(store.State{})))
+		fill := func() {
+			for range limit {
+				r.indicate(iwf.AlertReceived{})
+			}
+		}
+		submit := func(command iwf.Command) error { return r.Submit(command, func(iwf.CallID, error) {}) }
+
+		fill()
+		assert.NoError(t, submit(iwf.RaiseAlert{User: "sip:a@host"}))
+		assert.NoError(t, submit(iwf.PlaceCall{User: "sip:a@host"}), "the alert makes it an emergency call")
+		assert.NoError(t, submit(iwf.Answer{Call: "emergency"}))
+		require.ErrorIs(t, submit(iwf.PlaceCall{User: "sip:b@host"}), iwf.ErrOverloaded)
+		require.ErrorIs(t, submit(iwf.Answer{Call: "routine"}), iwf.ErrOverloaded)
+		fill()
+		require.ErrorIs(t, submit(iwf.RaiseAlert{User: "sip:a@host"}), iwf.ErrOverloaded)
 	})
 }
 
