@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/mcptt-iwf/mcptt/internal/recording"
 	"github.com/mcptt-iwf/mcptt/iwf"
@@ -26,8 +27,9 @@ var (
 type Host struct {
 	options Options
 	seed    [32]byte
-	// step is router.Step, except in tests.
-	step func(iwf.Env, iwf.State, iwf.Event) (iwf.Result, error)
+	// step is router.Step and clock is time.Now, except in tests.
+	step  func(iwf.Env, iwf.State, iwf.Event) (iwf.Result, error)
+	clock func() time.Time
 
 	directory atomic.Pointer[iwf.Directory]
 	// published is the latest state whose effects may leave.
@@ -58,7 +60,7 @@ func New(ctx context.Context, options Options) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &Host{options: options, step: router.Step, inbox: newInbox(), notices: newQueue[notice]()}
+	h := &Host{options: options, step: router.Step, clock: time.Now, inbox: newInbox(), notices: newQueue[notice]()}
 	h.raising.users = map[iwf.UserID]int{}
 	_, _ = rand.Read(h.seed[:]) // It never fails.
 	h.directory.Store(&options.Directory)

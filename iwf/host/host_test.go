@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -138,6 +139,16 @@ func TestTimer(t *testing.T) {
 		time.Sleep(toyCallLength)
 		assert.Contains(t, r.events(), iwf.Tick{})
 	})
+	bubble(t, "it follows a clock that is set forward", func(t *testing.T) {
+		var ahead atomic.Int64
+		r := newRig(t, Options{})
+		r.clock = func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) }
+		r.run().submit(iwf.PlaceCall{User: "a"})
+		r.steps.take()
+		ahead.Store(int64(toyCallLength - 5*time.Second))
+		time.Sleep(5 * time.Second)
+		assert.Equal(t, []iwf.Event{iwf.Tick{}}, r.events())
+	})
 	bubble(t, "a failing Tick does not spin", func(t *testing.T) {
 		r := newRig(t, Options{})
 		r.step = func(env iwf.Env, state iwf.State, event iwf.Event) (iwf.Result, error) {
@@ -207,6 +218,17 @@ func TestShutdown(t *testing.T) {
 		r.transport.deliver(iwf.SendFailed{}, iwf.Peer{})
 		require.NoError(t, <-r.result)
 		assert.Zero(t, time.Since(began))
+	})
+	bubble(t, "work that was let in as it began starts no call", func(t *testing.T) {
+		r := newRig(t, Options{})
+		r.step = withSlowRelease
+		r.run().stop()
+		assert.Equal(t, []iwf.Event{iwf.ReleaseAll{}}, r.events())
+		r.closing.Store(false) // What a caller saw just before.
+		r.receive(request(sip.INVITE, "new"), trusted)
+		assert.Equal(t, []string{"new 503"}, r.transport.statuses())
+		require.ErrorIs(t, <-r.submit(iwf.PlaceCall{User: "a"}), ErrStopped)
+		assert.Empty(t, r.events())
 	})
 	bubble(t, "it is bounded", func(t *testing.T) {
 		stuck := make(chan struct{})

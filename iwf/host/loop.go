@@ -4,6 +4,8 @@ import (
 	"context"
 	"time"
 
+	"github.com/emiago/sipgo/sip"
+
 	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
@@ -17,6 +19,9 @@ const (
 	fenceInterval = 100 * time.Millisecond
 	// tickRetry keeps a Tick that achieves nothing from spinning the loop.
 	tickRetry = time.Second
+	// longestSleep bounds how late a deadline is once the clock has been set
+	// forward: deadlines are times of day, but a timer counts elapsed time.
+	longestSleep = time.Second
 )
 
 // loop is what only Run's goroutine touches.
@@ -30,6 +35,8 @@ type loop struct {
 	alarmAt   time.Time
 	noTickTil time.Time
 
+	// released says that a drain has ended the calls.
+	released bool
 	// err ends the loop at once.
 	err error
 }
@@ -88,7 +95,9 @@ func (l *loop) work() {
 		if !ok {
 			break
 		}
-		l.handle(in)
+		if !l.turnAway(in) {
+			l.handle(in)
+		}
 	}
 	if l.err != nil {
 		return
@@ -104,7 +113,7 @@ func (l *loop) work() {
 }
 
 // now has no monotonic reading or zone, which a recording would lose.
-func now() time.Time { return time.Now().Round(0).UTC() }
+func (l *loop) now() time.Time { return l.clock().Round(0).UTC() }
 
 func (l *loop) deadline() (time.Time, bool) {
 	at, ok := l.state.Deadline()
@@ -116,10 +125,10 @@ func (l *loop) deadline() (time.Time, bool) {
 
 // tick runs the timers that are due, however long the queue is.
 func (l *loop) tick() {
-	if at, ok := l.deadline(); ok && !at.After(now()) {
+	if at, ok := l.deadline(); ok && !at.After(l.now()) {
 		before := l.state
 		if l.handle(input{event: iwf.Tick{}}); l.state == before {
-			l.noTickTil = now().Add(tickRetry)
+			l.noTickTil = l.now().Add(tickRetry)
 		}
 	}
 }
@@ -131,7 +140,7 @@ func (l *loop) setAlarm() {
 		return
 	}
 	l.alarmAt = at
-	l.alarm.Reset(time.Until(at))
+	l.alarm.Reset(min(at.Sub(l.now()), longestSleep))
 }
 
 // beginDrain returns the signal that the drain has taken too long.
@@ -143,6 +152,27 @@ func (l *loop) beginDrain() <-chan time.Time {
 		l.inbox.close()
 	}
 	return time.After(l.options.Limits.Drain)
+}
+
+// turnAway refuses new work that was being admitted as the drain began, and so
+// follows its ReleaseAll. Nothing would release such a call.
+func (l *loop) turnAway(in input) bool {
+	if !l.released {
+		_, all := in.event.(iwf.ReleaseAll)
+		l.released = all && in.done == nil
+		return false
+	}
+	if in.done != nil {
+		in.done("", ErrStopped)
+		return true
+	}
+	received, _ := in.event.(iwf.Received)
+	req, _ := received.Message.(*sip.Request)
+	if !isNew(req) {
+		return false
+	}
+	l.refuse(req, sip.StatusServiceUnavailable)
+	return true
 }
 
 // quiet reports that a drain has nothing left to wait for.

@@ -33,7 +33,7 @@ func (l *loop) handle(in input) {
 		return
 	}
 	step := Observation{Before: l.state, Event: in.event, Env: iwf.Env{
-		Now: now(), Seed: l.seed, Config: l.options.Config, Directory: *l.directory.Load(),
+		Now: l.now(), Seed: l.seed, Config: l.options.Config, Directory: *l.directory.Load(),
 		Peer: in.peer, Congested: in.late || l.backedUp(), FixedPorts: l.options.FixedPorts, Trace: l.options.Trace,
 	}}
 	if l.recorder != nil {
