@@ -65,9 +65,8 @@ func New(ctx context.Context, options Options) (*Host, error) {
 	_, _ = rand.Read(h.seed[:]) // It never fails.
 	h.directory.Store(&options.Directory)
 	h.published.Store(&state)
-	_, fenced := options.Store.(FencedStore)
-	if transport, ok := options.Transport.(FencedTransport); ok && fenced {
-		transport.SetFence(h.fence)
+	if _, fenced := options.Store.(FencedStore); fenced {
+		options.Transport.(FencedTransport).SetFence(h.fence)
 	}
 	if options.Record != nil {
 		start := recording.Start{Seed: h.seed, FixedPorts: options.FixedPorts, State: state}

@@ -29,6 +29,7 @@ func TestNewNamesTheBadOption(t *testing.T) {
 		"field Host":      func(o *Options) { o.Config.Host = "" },
 		"field Directory": func(o *Options) { o.Directory = nil },
 		"field Transport": func(o *Options) { o.Transport = nil },
+		"FencedTransport": func(o *Options) { o.Store = &leasedStore{gatedStore: newGatedStore()} },
 		"field Media":     func(o *Options) { o.FixedPorts = iwf.Ports{} },
 		"field Limits":    func(o *Options) { o.Limits.Drain = -1 },
 	} {

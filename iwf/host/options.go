@@ -93,11 +93,15 @@ func (o Options) withDefaults() (Options, error) {
 }
 
 func (o Options) fault() string {
+	_, fenced := o.Store.(FencedStore)
+	_, holdsBack := o.Transport.(FencedTransport)
 	switch l := o.Limits; {
 	case o.Directory == nil:
 		return "field Directory is not set"
 	case o.Transport == nil:
 		return "field Transport is not set"
+	case fenced && !holdsBack:
+		return "field Transport: a FencedStore needs a FencedTransport"
 	case o.Media == nil && !o.FixedPorts.Speech.IsValid():
 		return "field Media is not set, and nor is FixedPorts"
 	case min(l.Queue, l.Indications) < 0 || min(l.StoreOutage, l.Drain) < 0:

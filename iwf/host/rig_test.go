@@ -130,6 +130,11 @@ type rig struct {
 	result      chan error
 }
 
+// heedless ignores its fence, so that a test sees all that the Host lets out.
+type heedless struct{ *fakeTransport }
+
+func (heedless) SetFence(func() error) {}
+
 func newRig(t *testing.T, options Options) *rig {
 	t.Helper()
 	r := &rig{
@@ -138,6 +143,9 @@ func newRig(t *testing.T, options Options) *rig {
 	}
 	options.Config, options.Directory = testConfig(), emptyDirectory("first")
 	options.Transport, options.Logger = r.transport, slog.New(slog.NewTextHandler(&r.log, nil))
+	if _, fenced := options.Store.(FencedStore); fenced {
+		options.Transport = heedless{r.transport}
+	}
 	if !options.FixedPorts.Speech.IsValid() {
 		options.Media = r.media
 	}

@@ -20,7 +20,8 @@ type Store interface {
 	Save(ctx context.Context, changes []iwf.Record) error
 }
 
-// FencedStore is a Store that another instance can take over.
+// FencedStore is a Store that another instance can take over. A wrapper must
+// pass Fence on, or the Host takes it for a plain Store.
 type FencedStore interface {
 	Store
 	// Fence returns nil while no other instance can have taken over, as while a
@@ -31,8 +32,8 @@ type FencedStore interface {
 }
 
 // FencedTransport is a Transport that can hold back what it has queued and what
-// it would retransmit, which are beyond the Host's reach. Use one with a
-// [FencedStore]. Package iwf/sipgotransport has one.
+// it would retransmit, which are beyond the Host's reach. [New] requires one
+// with a [FencedStore]. Package iwf/sipgotransport has one.
 type FencedTransport interface {
 	iwf.Transport
 	// SetFence is called by [New] if the Store is a FencedStore. The Transport
