@@ -46,6 +46,11 @@ func (c call) priority() iwf.Priority      { return iwf.Priority(c.Priority) }
 func (c call) marked() iwf.Priority        { return iwf.Priority(c.Marked) }
 func (c call) own() iwf.Priority           { return iwf.Priority(c.Own) }
 
+// goesBy reports whether the call is the group's, as called or as redirected.
+func (c call) goesBy(group iwf.GroupID) bool {
+	return group != "" && (c.Group == group || c.Redirected == group)
+}
+
 func (c call) machines() machines {
 	return machines{s: c.s, user: c.User, group: c.Group, call: c.RadioCall}
 }

@@ -89,7 +89,7 @@ func (c call) dropDoubtedPeril(raised iwf.Priority) {
 func (m machines) raisedAnew(raised iwf.Priority, alerting iwf.UserID) {
 	for _, c := range m.cancelling() {
 		cancel := cmp.Or(c.Request, c.Doubted)
-		inScope := c.Group == m.group && (m.group != "" || m.call != nil && m.call.ID == c.ID)
+		inScope := c.goesBy(m.group) || m.call != nil && (m.call.ID == c.ID || c.goesBy(m.call.Redirected))
 		overtaken := raised >= ends(cancel) || cancel.Alert != "" && cmp.Or(cancel.AlertOf, c.User) == alerting
 		if inScope && overtaken && ends(cancel) != iwf.Normal && c.s.Desist(c.Leg, forPriority) {
 			c.takeDoubted()
@@ -106,6 +106,9 @@ func (m machines) heardAnew(info mcpttinfo.Info) {
 		alerting = info.CallingUser
 	}
 	m.raisedAnew(core.Indicated(info), alerting)
+	if info.AssociatedGroup != "" { // A call from before the merge has the constituent's name.
+		machines{s: m.s, user: m.user, group: info.AssociatedGroup}.raisedAnew(core.Indicated(info), alerting)
+	}
 }
 
 // doubtSettled takes the answer to a repeat. The user has been told of a refusal already.

@@ -167,6 +167,7 @@ func (c call) redirected(n core.Redirected) {
 	c.Setup.Target = n.Target
 	c.s.Follow(rfcSIP, "").Step("8.1.3.4")
 	c.s.Redirect(n, content)
+	c.machines().raisedAnew(core.Indicated(content.Info), "")
 }
 
 func (c call) answered(m *wire.Message) {

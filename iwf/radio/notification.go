@@ -43,6 +43,9 @@ func (m machines) notified(request *wire.Message) {
 	if m.tracked() {
 		m.hear(info)
 	}
+	if m.endsOwnAlert(info) {
+		m.endConstituentAlerts(info.AssociatedGroup)
+	}
 	alert := raisesAlert(info)
 	if alert {
 		m.reportAlert(info, location)
@@ -62,6 +65,23 @@ func (m machines) notified(request *wire.Message) {
 	}
 	m.reportAlertCancel(info)
 	m.heardAnew(info)
+}
+
+// endConstituentAlerts follows a temporary group's cancel of the user's alert,
+// which is kept under the group that the user called. Were it left out, the
+// user's next emergency there would raise no alert.
+func (m machines) endConstituentAlerts(associated iwf.GroupID) {
+	groups := []iwf.GroupID{associated}
+	for _, record := range m.s.Radio.Groups.Scan(store.Key(m.user, "")) {
+		for _, id := range record.Claims {
+			if c, _ := m.s.Radio.Calls.Get(id); c.Redirected != "" && c.Redirected == m.group {
+				groups = append(groups, c.Group)
+			}
+		}
+	}
+	for _, group := range groups {
+		machines{s: m.s, user: m.user, group: group}.endAlert()
+	}
 }
 
 // raisesAlert reports whether a body tells of a new alert. Beside an emergency's
