@@ -235,3 +235,21 @@ func TestLateAnswerLeavesTheSessionRoutine(t *testing.T) {
 	require.Len(t, refreshes, 1)
 	refreshes[0].ExpectHeader(sipmsg.ResourcePriority)
 }
+
+func TestInvitationToTheUsersOwnEmergency(t *testing.T) {
+	w := newWorld(t)
+	at := mcpttinfo.Coordinate{Latitude: 51.5, Longitude: -0.12}
+	session := w.Client.PreEstablish().Established()
+	invited := w.Controlling.Invite(kit.Dana, kit.FireNorth, kit.Emergency, kit.Alert, kit.Located(at), byDana)
+	offered := session.Expect(sip.INVITE)
+	offered.Reply(491)
+	afresh := w.Client.Expect(sip.INVITE)
+	for _, invite := range []*kit.Request{offered, afresh} {
+		require.Equal(t, kit.Dana, invite.Info.CallingUser)
+		require.Equal(t, mcpttinfo.True, invite.Info.Alert)
+		require.InDelta(t, at.Latitude, invite.Location().Coordinate.Latitude, 1e-4)
+	}
+	afresh.Accept()
+	invited.Established()
+	require.Equal(t, iwf.Emergency, w.IWF.Media.OnlyCall().Priority)
+}

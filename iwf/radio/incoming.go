@@ -14,6 +14,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
+	"github.com/mcptt-iwf/mcptt/statemachine"
 )
 
 // receiveInvite is 110.1.1.3.2, which serves every kind of call.
@@ -63,6 +64,7 @@ func offerCall(s *core.Step, user *iwf.User, m *wire.Message) {
 	c.noteMark(m)
 	c.machines().heardAnew(m.Info)
 	c.machines().hear(m.Info)
+	c.machines().recogniseOwn(m.Info)
 	manual := answersManually(user, m.Header)
 	s.Emit(iwf.Incoming{
 		Call: c.id(), User: c.User, From: c.Peer, Group: group, Type: kind, Priority: c.due(), Indicated: c.priority(),
@@ -72,6 +74,21 @@ func offerCall(s *core.Step, user *iwf.User, m *wire.Message) {
 		c.ring()
 	} else {
 		c.accept()
+	}
+}
+
+// recogniseOwn takes an invitation to the user's own emergency. That and its
+// alert can stand though their call failed, and the user must be able to cancel
+// them. With the user's emergency state clear, the INVITE may have crossed a cancel.
+func (m machines) recogniseOwn(info mcpttinfo.Info) {
+	if m.group == "" || info.CallingUser != m.user || emergencyIn(info) != mcpttinfo.True || !m.userInEmergency() {
+		return
+	}
+	record := m.record()
+	record.Raised = true
+	m.put(record)
+	if info.Alert == mcpttinfo.True && record.Machines.MEA == statemachine.MEANoAlert {
+		m.fire(statemachine.AlertConfirmed)
 	}
 }
 

@@ -261,3 +261,36 @@ func TestAlertAloneInAReinvite(t *testing.T) {
 	assertPlace(t, alert.Location)
 	w.expectState(quiet, sm.UserClear)
 }
+
+func TestInvitationToTheUsersOwnEmergency(t *testing.T) {
+	asUser := func(m *iwftest.Message) { m.Info.CallingUser = user }
+	unanswered := func(t *testing.T, alert bool) world {
+		w := newWorld(t, north)
+		_, invite := w.place(iwf.PlaceCall{Priority: iwf.Emergency, Alert: alert})
+		invite.Reply(480) // They stand at the controlling function all the same.
+		return w
+	}
+	t.Run("with an alert", func(t *testing.T) {
+		w := unanswered(t, true)
+		dialog := w.Controlling.Invite(user, north, iwftest.Emergency, iwftest.Alert, asUser).Established()
+		incoming := iwftest.Next[iwf.Incoming](w.IWF)
+		assert.Equal(t, user, incoming.From)
+		cancel := w.reinvite(dialog, iwf.CancelEmergency{Call: incoming.Call, Alert: true})
+		assert.Equal(t, no, cancel.Info.Alert)
+		cancel.Accept()
+		w.expectState(quiet, sm.UserClear)
+	})
+	for caller, want := range map[iwf.UserID]sm.User{user: sm.UserClear, alice: sm.UserSet} {
+		t.Run("cancelled, of "+string(caller), func(t *testing.T) {
+			w := unanswered(t, false)
+			dialog := w.Controlling.Invite(user, north, iwftest.Emergency, func(m *iwftest.Message) { m.Info.CallingUser = caller }).Established()
+			w.reinvite(dialog, iwf.CancelEmergency{Call: iwftest.Next[iwf.Incoming](w.IWF).Call}).Accept()
+			w.expectState(quiet, want)
+		})
+	}
+	t.Run("after the user's emergency has ended", func(t *testing.T) {
+		w := newWorld(t, north)
+		w.Controlling.Invite(user, north, iwftest.Emergency, iwftest.Alert, asUser).Established()
+		w.expectState(emergencyStanding, sm.UserClear)
+	})
+}
