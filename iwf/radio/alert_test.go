@@ -174,20 +174,30 @@ func TestEmergencyNotifications(t *testing.T) {
 		info     mcpttinfo.Info
 		want     sm.Group
 		priority iwf.Priority
+		by       iwf.UserID
 	}{
-		{mcpttinfo.Info{ImminentPeril: yes}, perilStanding, iwf.ImminentPeril},
-		{mcpttinfo.Info{Emergency: yes, Alert: no}, emergencyStanding, iwf.Emergency},
-		{mcpttinfo.Info{ImminentPeril: no}, emergencyStanding, iwf.Emergency},
-		{mcpttinfo.Info{Emergency: no, Alert: yes}, quiet, iwf.Normal},
+		{mcpttinfo.Info{ImminentPeril: yes}, perilStanding, iwf.ImminentPeril, alice},
+		{mcpttinfo.Info{Emergency: yes, Alert: no}, emergencyStanding, iwf.Emergency, alice},
+		{mcpttinfo.Info{ImminentPeril: no}, emergencyStanding, iwf.Emergency, ""},
+		{mcpttinfo.Info{Emergency: no, Alert: yes}, quiet, iwf.Normal, alice},
 	} {
 		c.info.CallingUser, c.info.CallingGroup = alice, north
 		w.notify(c.info).Expect(200)
 		w.expectState(c.want, sm.UserClear)
-		w.IWF.Expect(iwf.PriorityChanged{User: user, Group: north, Priority: c.priority, Indicated: c.priority, By: alice})
+		w.IWF.Expect(iwf.PriorityChanged{User: user, Group: north, Priority: c.priority, Indicated: c.priority, By: c.by})
 	}
 	iwftest.None[iwf.AlertCancelled](w.IWF)
 	iwftest.None[iwf.AlertReceived](w.IWF)
 
 	w.Controlling.Alert("sip:nobody@lmr.example.org", north).Expect(404).ExpectWarning(sipmsg.WarnUserUnknown)
 	w.notify(mcpttinfo.Info{}).Expect(403)
+}
+
+func TestCancelOfImminentPerilPutsNobodyInTheEmergency(t *testing.T) {
+	w := newWorld(t, north)
+	w.tell(north, iwftest.Emergency)
+	assert.Equal(t, alice, iwftest.Next[iwf.PriorityChanged](w.IWF).By)
+	w.tell(north, iwftest.CancelImminentPeril, iwftest.Located(place))
+	want := iwf.PriorityChanged{User: user, Group: north, Priority: iwf.Emergency, Indicated: iwf.Emergency}
+	assert.Equal(t, want, iwftest.Next[iwf.PriorityChanged](w.IWF))
 }

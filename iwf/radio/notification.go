@@ -58,10 +58,12 @@ func (m machines) notified(request *wire.Message) {
 		case now.MIG == statemachine.MIGInProgress:
 			priority = max(priority, iwf.ImminentPeril)
 		}
-		m.s.Emit(iwf.PriorityChanged{
-			User: m.user, Group: m.group, Priority: priority, Indicated: priority,
-			By: info.CallingUser, Alert: alert, Location: location,
-		})
+		news := iwf.PriorityChanged{User: m.user, Group: m.group, Priority: priority, Indicated: priority}
+		// One who only cancels an imminent peril has no part in the emergency that stands.
+		if priority != iwf.Emergency || core.Indicated(info) != iwf.Normal {
+			news.By, news.Alert, news.Location = info.CallingUser, alert, location
+		}
+		m.s.Emit(news)
 	}
 	m.reportAlertCancel(info)
 	m.heardAnew(info)
