@@ -1,6 +1,7 @@
 package radio
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -226,7 +227,8 @@ func ClearEmergency(env iwf.Env, state iwf.State, cmd iwf.ClearEmergency) (iwf.R
 }
 
 // ForgetPriority returns the user's MEG and MIG for a group to their first
-// states. No request for the group may be pending, and no priority call held.
+// states, and MEA too if the group is no longer known. No request for the group
+// may be pending, and no priority call held.
 func ForgetPriority(env iwf.Env, state iwf.State, cmd iwf.ForgetPriority) (iwf.Result, error) {
 	return role().Command(env, state, func(s *core.Step) error {
 		user, err := radioUser(s, cmd.User)
@@ -243,6 +245,9 @@ func ForgetPriority(env iwf.Env, state iwf.State, cmd iwf.ForgetPriority) (iwf.R
 		}
 		s.Follow(groupState, "").Step("")
 		m.fire(statemachine.EmergencyEnded, statemachine.PerilEnded)
+		if _, err := findGroup(s, group); errors.Is(err, iwf.ErrUnknown) { // As a removed regroup: no cancel can be sent.
+			m.fire(statemachine.AlertEnded)
+		}
 		return nil
 	})
 }

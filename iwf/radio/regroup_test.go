@@ -3,6 +3,7 @@ package radio_test
 import (
 	"testing"
 
+	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
@@ -50,4 +51,24 @@ func TestCallToARegroup(t *testing.T) {
 			w.expectState(quiet, sm.UserClear)
 		})
 	}
+}
+
+func TestAlertToARemovedRegroupCanBeForgotten(t *testing.T) {
+	w := newWorld(t, "sip:incident-7@mcptt.example.org")
+	w.IWF.Do(iwf.Affiliate{User: user, Groups: []iwf.GroupID{iwftest.Tac1}})
+	regroup := mcpttinfo.Regroup{
+		Action: mcpttinfo.CreateRegroup, URI: w.group, PreconfiguredGroup: dispatch, Groups: []iwf.GroupID{iwftest.Tac1, north},
+	}
+	w.Controlling.Regroup(regroup).Expect(200)
+	w.IWF.Do(iwf.RaiseAlert{User: user, Group: w.group})
+	w.Controlling.Expect(sip.MESSAGE).Reply(200)
+	forget := iwf.ForgetPriority{User: user, Group: w.group}
+	w.IWF.Do(forget)
+	w.expectState(alerting(quiet, sm.MEAInitiated), sm.UserSet)
+
+	regroup.Action = mcpttinfo.RemoveRegroup
+	w.Controlling.Regroup(regroup).Expect(200)
+	w.expectError(iwf.CancelAlert{User: user, Group: w.group}, iwf.ErrUnknown, string(w.group))
+	w.IWF.Do(forget)
+	w.expectState(quiet, sm.UserSet)
 }
