@@ -183,3 +183,30 @@ func TestPrivateCancelIsRepeatedAfterAGroupsEmergency(t *testing.T) {
 	w.Advance(pause)
 	c.focus.Expect(sip.INVITE).Accept()
 }
+
+func TestLateCancelSaysWhoseAlertHasEnded(t *testing.T) {
+	for want, d := range map[iwf.UserID]doubt{
+		kit.Alice: emergencyCancel(kit.CancelAlert, ofAlice), kit.Dana: emergencyCancel(kit.CancelAlert), "": emergencyCancel(),
+	} {
+		w, c, asked := d.begin(t)
+		c.focus.Expect(sip.INVITE).Reply(504)
+		asked.Expect(504)
+		w.Advance(pause)
+		c.focus.Expect(sip.INVITE).Accept()
+		require.Equal(t, want, c.client.Expect(sip.INVITE).Info.OriginatedBy)
+	}
+}
+
+func TestCancelIsNotRepeatedAfterAnEmergencyIsRedirectedToItsGroup(t *testing.T) {
+	const partner = "sip:partner@other.example.org"
+	w, c, asked := emergencyCancel().begin(t)
+	c.focus.Expect(sip.INVITE).Reply(504)
+	asked.Expect(504)
+
+	other, placed := w.Peer(partner), w.Client.Call(kit.Patch9, kit.Emergency)
+	w.Controlling.Expect(sip.INVITE).Reply(302, movedTo(partner, mcpttinfo.Info{RequestURI: mcpttinfo.Target(kit.FireNorth)}))
+	other.Expect(sip.INVITE).Accept()
+	placed.Established()
+	w.Advance(pause)
+	c.focus.ExpectNothing()
+}

@@ -118,6 +118,9 @@ func (r relay) tell(accepted mcpttinfo.Info, answer *wire.Message) {
 	if !answer.Header.HasWarning(sipmsg.WarnInfoPending) {
 		content.Info.Alert = cmp.Or(answer.Info.Alert, accepted.Alert)
 	}
+	if content.Info.Alert == mcpttinfo.False && core.Indicated(accepted) == iwf.Normal {
+		content.Info.OriginatedBy = accepted.OriginatedBy
+	}
 	if r.Raised == r.Priority {
 		content.Info.CallingUser = r.User
 	}

@@ -227,6 +227,8 @@ func (r relay) acceptedTooLate(from store.LegID, n core.Changed) {
 		return
 	}
 	if r.applyPriority(from, n.Sent.Info); from == r.Client {
-		r.tell(n.Sent.Info, n.Message)
+		accepted := n.Sent.Info
+		accepted.OriginatedBy = cmp.Or(accepted.OriginatedBy, r.User) // A client ends only an alert that is named as its own.
+		r.tell(accepted, n.Message)
 	}
 }

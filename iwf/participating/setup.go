@@ -110,6 +110,7 @@ func (r relay) redirected(n core.Redirected) {
 		if isGroupCall(n.Info.SessionType) {
 			r.Type = n.Info.SessionType
 		}
+		raisedBy(r.User, content.Info).dropOvertakenIn(r.s, r.User, r.Group)
 		r.open()
 	}
 	call.mark(stepName{prearranged: "2"})
