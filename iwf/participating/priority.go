@@ -41,9 +41,9 @@ func (r relay) applyPriority(from store.LegID, info mcpttinfo.Info) {
 	priority, raised := priorityAfter(iwf.Priority(r.Priority), info), iwf.Priority(r.Raised)
 	if from == r.Client {
 		raised = priorityAfter(raised, info)
-		if news, waits := r.queued(r.Client, toTell); waits && outdated(news, priority) {
-			r.s.Retract(r.Client, r.purpose(toTell)) // It would undo what the client has asked since.
-		}
+	}
+	if news, waits := r.queued(r.Client, toTell); waits && outdated(news, priority) {
+		r.s.Retract(r.Client, r.purpose(toTell)) // It would undo what the client has asked or heard since.
 	}
 	r.setPriority(priority, raised)
 }

@@ -427,3 +427,17 @@ func TestLeavingNeedsNoDirectory(t *testing.T) {
 		})
 	}
 }
+
+func TestConfirmationThatWaitsGivesWayToTheFocussInfo(t *testing.T) {
+	w := newWorld(t)
+	session := w.Client.PreEstablish().Established()
+	w.referGroup(session, kit.ImminentPeril).Expect(200)
+	focus := w.Controlling.Expect(sip.INVITE).Accept(kit.Warning(149))
+	session.Expect(sip.INVITE).Reply(491)
+	sent := focus.Info(mcpttinfo.Info{Emergency: mcpttinfo.True, ImminentPeril: mcpttinfo.False})
+	session.Expect(sip.INFO).Reply(200)
+	sent.Expect(200)
+	w.Advance(pause)
+	session.ExpectNothing()
+	require.Equal(t, iwf.Emergency, w.IWF.Media.OnlyCall().Priority)
+}
