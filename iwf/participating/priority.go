@@ -48,6 +48,14 @@ func (r relay) applyPriority(from store.LegID, info mcpttinfo.Info) {
 	r.setPriority(priority, raised)
 }
 
+// applyMark follows the focus's Resource-Priority, which may be the only sign
+// of a group's priority. It lowers none: that takes a cancel.
+func (r relay) applyMark(header sipmsg.Header) {
+	if marked, _ := r.s.Marked(header); marked > iwf.Priority(r.Priority) {
+		r.setPriority(marked, iwf.Priority(r.Raised))
+	}
+}
+
 // setPriority tells the media plane of a change. What the user raised lasts
 // only while it is the call's priority.
 func (r relay) setPriority(priority, raised iwf.Priority) {
@@ -78,9 +86,7 @@ func (r relay) updated(n core.Updated) {
 		return
 	}
 	r.s.Follow(clauseFocusReinvite, "UPDATE").Step("forward")
-	if marked, known := r.s.Marked(n.Header); known && marked > iwf.Priority(r.Priority) {
-		r.setPriority(marked, iwf.Priority(r.Raised))
-	}
+	r.applyMark(n.Header)
 	change := store.Change{Purpose: r.purpose(toCorrect)}
 	if client.Session.ByUpdate {
 		change.Method = sip.UPDATE

@@ -215,6 +215,9 @@ func (r relay) acceptReinvite(p steps, from store.LegID, n core.Changed) {
 	}
 	p.mark(stepName{word: "media", reinvite: "7"})
 	r.applyPriority(from, n.Sent.Info)
+	if from == r.Focus && !hasIndications(n.Sent.Info) {
+		r.applyMark(n.Sent.Header)
+	}
 	p.mark(stepName{word: "send", reinvite: "6"})
 	r.s.Accept(from, content)
 }

@@ -337,3 +337,15 @@ func TestCallSurvivesARestart(t *testing.T) {
 	c.hangUp()
 	w.ExpectIdle()
 }
+
+func TestPriorityThatAReinviteOnlyMarksReachesTheMediaPlane(t *testing.T) {
+	w := newWorld(t)
+	c, marked := w.groupCall(), kit.Set(sipmsg.ResourcePriority, emergency)
+	cross(c.client, c.focus, marked)
+	require.Equal(t, iwf.Normal, w.IWF.Media.OnlyCall().Priority, "a client's word is not enough")
+	cross(c.focus, c.client, marked)
+	require.Equal(t, iwf.Emergency, w.IWF.Media.OnlyCall().Priority)
+	require.Equal(t, iwf.Normal, w.leg(iwf.ToMember).Priority)
+	cross(c.focus, c.client, kit.CancelEmergency, marked)
+	require.Equal(t, iwf.Normal, w.IWF.Media.OnlyCall().Priority)
+}
