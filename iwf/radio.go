@@ -101,7 +101,8 @@ type CancelAlert struct {
 }
 
 // ForgetPriority drops what a user knows of a group's emergency and imminent
-// peril, for when they ended without our hearing of it. It sends nothing.
+// peril, for when they ended without our hearing of it. If the group is no
+// longer known, it drops the user's alert there too. It sends nothing.
 type ForgetPriority struct {
 	User  UserID
 	Group GroupID

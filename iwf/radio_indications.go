@@ -5,7 +5,8 @@ import (
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
 
-// Incoming announces a call to a radio user.
+// Incoming announces a call to a radio user. From may be that user, when someone
+// calls a group in which the user's own priority stands.
 type Incoming struct {
 	Call       CallID
 	User, From UserID
