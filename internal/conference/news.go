@@ -96,9 +96,11 @@ func (n News) tellParty(c Call, p *Party, words wire.Content, changed bool) {
 	case p.Leg == d.Source:
 		// It knows, but an older re-INVITE that met glare must not undo it.
 		if (d.Raise != 0 || d.Lower != 0 && p.Kind != Focus) && c.Changing(p.Leg) {
+			n.rescueAlert(c, p, words)
 			c.Reinvite(p, words, n.group.Priority())
 		}
 	case d.Raise != 0 && p.Kind != Member, changed && p.Kind != Focus:
+		n.rescueAlert(c, p, words)
 		// A re-INVITE that has to wait may never go: the leg may end, or later news replace it.
 		if p.State != store.PartyJoined || c.Changing(p.Leg) {
 			n.notify(c, p, words)
@@ -120,19 +122,42 @@ func (n News) notify(c Call, p *Party, words wire.Content) {
 	}
 }
 
+// rescueAlert tells by MESSAGE the change of alert in a re-INVITE that words are
+// about to replace. One that had to wait, or has failed, has had its MESSAGE.
+func (n News) rescueAlert(c Call, p *Party, words wire.Content) {
+	unsettled := c.unsettled(p.Leg)
+	if c.Group == "" || p.State != store.PartyJoined || len(unsettled) != 1 || unsettled[0].Failures > 0 {
+		return
+	}
+	info := unsettled[0].Content.Info
+	user := alertUser(info)
+	switch alert, stands := n.group.alertOf(user); {
+	case alertUser(words.Info) == user && words.Info.Alert == info.Alert && endsEmergency(words.Info) == endsEmergency(info):
+		return // The words say the same.
+	case info.Alert == mcpttinfo.True && stands:
+		n.demand = alert
+	case info.Alert == mcpttinfo.False && endsEmergency(info) && !stands:
+		n.demand = Demand{User: info.CallingUser, Alert: mcpttinfo.False, AlertOf: info.OriginatedBy}
+	default:
+		return
+	}
+	n.notify(c, p, n.group.Words(n.demand, iwf.Normal))
+}
+
+// alertUser returns the user whose alert a body speaks of.
+func alertUser(info mcpttinfo.Info) iwf.UserID { return cmp.Or(info.OriginatedBy, info.CallingUser) }
+
 // realert keeps a re-INVITE that is not settled from undoing a change of alert,
 // whose MESSAGE may overtake it.
 func (c Call) realert(p *Party, d Demand) {
-	leg, _ := c.s.Legs.Get(p.Leg)
-	var last wire.Content
-	for _, change := range leg.Queue {
-		if change.Purpose == PriorityChange {
-			last = change.Content
-		}
+	unsettled := c.unsettled(p.Leg)
+	if len(unsettled) == 0 {
+		return
 	}
+	last := unsettled[len(unsettled)-1].Content
 	info := &last.Info
 	switch {
-	case cmp.Or(info.OriginatedBy, info.CallingUser) != cmp.Or(d.AlertOf, d.User):
+	case alertUser(*info) != cmp.Or(d.AlertOf, d.User):
 		return
 	case info.Alert == mcpttinfo.True && d.Alert == mcpttinfo.False:
 		info.Alert, info.Organization = mcpttinfo.False, ""
@@ -292,6 +317,17 @@ func (c Call) Meet(focus *Party, theirs Demand) {
 
 // Changing reports whether a leg has a priority re-INVITE that is not settled.
 func (c Call) Changing(id store.LegID) bool { return c.queued(id, PriorityChange) }
+
+// unsettled lists those re-INVITEs, oldest first.
+func (c Call) unsettled(id store.LegID) (changes []store.Change) {
+	leg, _ := c.s.Legs.Get(id)
+	for _, change := range leg.Queue {
+		if change.Purpose == PriorityChange {
+			changes = append(changes, change)
+		}
+	}
+	return changes
+}
 
 func (c Call) queued(id store.LegID, purpose store.Purpose) bool {
 	leg, _ := c.s.Legs.Get(id)

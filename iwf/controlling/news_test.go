@@ -135,3 +135,50 @@ func TestNewsThatHasWaitedUndoesNoAlert(t *testing.T) {
 		assert.Equal(t, []any{no, mcpttinfo.Absent}, []any{info.Emergency, info.Alert})
 	})
 }
+
+func TestAChangeOfAlertOutlivesTheReinviteThatCarriedIt(t *testing.T) {
+	expectAlert := func(t *testing.T, s *scene) {
+		t.Helper()
+		alert := s.told(bo)
+		assert.Equal(t, says(0, 0, yes), flags(alert.Info))
+		expectFrom(t, alert, alice, there)
+	}
+	alerting := func(t *testing.T) (s *scene, caller, member *kit.Dialog, upgrade *kit.Request) {
+		s, caller, member = withAbsentee(t)
+		caller.Reinvite(kit.Emergency, kit.Alert, kit.Located(there)).Established()
+		return s, caller, member, member.Expect(sip.INVITE)
+	}
+	t.Run("the cancel follows the glare", func(t *testing.T) {
+		s, caller, _, upgrade := alerting(t)
+		upgrade.Reply(491)
+		caller.Reinvite(kit.CancelEmergency).Established()
+		expectAlert(t, s)
+	})
+	t.Run("the glare follows the cancel", func(t *testing.T) {
+		s, caller, _, upgrade := alerting(t)
+		caller.Reinvite(kit.CancelEmergency).Established()
+		upgrade.Reply(491)
+		expectAlert(t, s)
+	})
+	t.Run("the member itself cancels", func(t *testing.T) {
+		s, _, member, upgrade := alerting(t)
+		upgrade.Reply(491)
+		member.Reinvite(kit.CancelEmergency).Established()
+		expectAlert(t, s)
+	})
+	t.Run("but not an alert that ends too", func(t *testing.T) {
+		s, caller, _, upgrade := alerting(t)
+		upgrade.Reply(491)
+		caller.Reinvite(kit.CancelEmergency, kit.CancelAlert).Established()
+		assert.Equal(t, says(no, 0, no), flags(s.told(bo).Info))
+	})
+	t.Run("an imminent peril replaces the alert's cancel", func(t *testing.T) {
+		s, caller, member, upgrade := alerting(t)
+		upgrade.Accept()
+		caller.Reinvite(kit.CancelEmergency, kit.CancelAlert).Established()
+		member.Expect(sip.INVITE).Reply(491)
+		caller.Reinvite(kit.ImminentPeril).Established()
+		info := s.told(bo).Info
+		assert.Equal(t, []any{says(0, 0, no), alice}, []any{flags(info), info.CallingUser})
+	})
+}
