@@ -274,7 +274,7 @@ func (c Call) reinvite(p *Party, words wire.Content, priority iwf.Priority, insi
 		if info.Emergency == mcpttinfo.True {
 			info.ImminentPeril = mcpttinfo.Absent
 		} else if info.ImminentPeril != mcpttinfo.Absent {
-			info.Emergency = mcpttinfo.Absent
+			info.Emergency, info.Alert, info.OriginatedBy = mcpttinfo.Absent, mcpttinfo.Absent, ""
 		}
 	} else if c.Group != "" && priority != iwf.Emergency && (c.Changing(p.Leg) || cameInPeril(p)) {
 		// It may have missed a change, so it is told all that is in progress and all that is not.

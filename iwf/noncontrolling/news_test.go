@@ -176,3 +176,13 @@ func TestACancellationCrossesTheMerge(t *testing.T) {
 		assert.Equal(t, isFalse, s.told(kit.Alice).Info.Emergency)
 	})
 }
+
+func TestAPerilsCancelGoesUpWithNoAlert(t *testing.T) {
+	s, focus := mergedCall(t)
+	s.alice.Reinvite(kit.ImminentPeril).Established()
+	acceptReinvite(focus)
+	s.pf.Alert(kit.Bo, kit.Tac1, kit.CancelAlert, func(m *kit.Message) { m.Info.ImminentPeril, m.Info.OriginatedBy = isFalse, kit.Alice }).Expect(200)
+	up := focus.Expect(sip.INVITE).Info
+	assert.Equal(t, []any{isFalse, mcpttinfo.Absent, mcpttinfo.Absent}, []any{up.ImminentPeril, up.Emergency, up.Alert})
+	assert.Empty(t, up.OriginatedBy)
+}
