@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mcptt-iwf/mcptt/internal/core"
+	"github.com/mcptt-iwf/mcptt/internal/regroups"
 	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
@@ -153,15 +154,23 @@ func (g Group) returnAlerts() {
 	}
 }
 
-// Overhear follows a temporary group's notification to this constituent.
+// Overhear follows a temporary group's notification to this constituent, unless
+// the group's call is part of another's.
 func (g Group) Overhear(m *wire.Content) {
+	c, _ := g.Peek()
+	temporary := m.Info.CallingGroup
+	if c.Focus.Group != "" && c.Focus.Group != temporary {
+		return
+	}
 	d := DemandIn(m, Rights{})
 	d.Alert, d.AlertOf = m.Info.Alert, m.Info.OriginatedBy
 	g.relocate(d)
 	if core.Indicated(m.Info) != iwf.Normal {
 		return
 	}
-	if d.Alert == mcpttinfo.False {
+	// An alert of our own can only have gone up to a group that we are part of.
+	alert, _ := g.alertOf(alertUser(m.Info))
+	if d.Alert == mcpttinfo.False && (alert.Source != "" || c.Focus.Group == temporary || g.partOf(temporary)) {
 		g.recordAlert(d, false)
 	}
 	// After a split, this is how the focus ends the priority that it lent us.
@@ -170,9 +179,22 @@ func (g Group) Overhear(m *wire.Content) {
 	if iwf.Priority(record.Priority) == iwf.ImminentPeril {
 		ends = m.Info.ImminentPeril == mcpttinfo.False
 	}
-	if c, _ := g.Peek(); ends && record.Borrowed && c.Party(c.Focus.Leg) == nil {
-		g.Record(Demand{User: d.User, Lower: record.Priority}).Tell()
+	if ends && record.Borrowed && c.Party(c.Focus.Leg) == nil {
+		g.Record(Demand{User: d.User, Lower: record.Priority, Echo: true}).Tell()
 	}
+}
+
+// partOf reports whether a regroup or the directory makes the group a
+// constituent of a temporary group.
+func (g Group) partOf(temporary iwf.GroupID) bool {
+	if regroup, ok := regroups.Of(g.s, g.ID); ok && regroup.ID == temporary {
+		return true
+	}
+	if own, err := g.s.Group(g.ID); err == nil && own.RegroupedInto == temporary {
+		return true
+	}
+	theirs, err := g.s.Group(temporary)
+	return err == nil && slices.Contains(theirs.Constituents, g.ID)
 }
 
 // relocate puts the location of a user's alert or priority wherever a later

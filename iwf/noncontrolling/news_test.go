@@ -177,6 +177,44 @@ func TestACancellationCrossesTheMerge(t *testing.T) {
 	})
 }
 
+func TestAnotherGroupsNotificationEndsNoAlert(t *testing.T) {
+	cancel := mcpttinfo.Info{CallingUser: kit.Alice, Alert: isFalse}
+	for name, c := range map[string]struct {
+		regroupedInto iwf.GroupID
+		left          []iwf.UserID
+	}{
+		"the group is in no temporary group": {"", []iwf.UserID{kit.Alice}},
+		"it is in another":                   {kit.Patch1, []iwf.UserID{kit.Alice}},
+		"it is in that one":                  {kit.Patch9, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := idleGroup(t)
+			s.edit(func(g *iwf.Group) { g.RegroupedInto = c.regroupedInto })
+			s.pf.Alert(kit.Alice, kit.Tac1).Expect(200)
+			s.notify(cancel)
+			assert.Equal(t, c.left, s.status().Alerts)
+		})
+	}
+	t.Run("its call is merged into another", func(t *testing.T) {
+		s := ongoingCall(t)
+		s.Controlling.InviteGroup(kit.Tac1, kit.Dispatch, fromZed, kit.Emergency, kit.Alert).Established()
+		s.notify(mcpttinfo.Info{CallingUser: zed, Alert: isFalse})
+		assert.Equal(t, []iwf.UserID{zed}, s.status().Alerts)
+	})
+}
+
+func TestWhoCancelsAtTheFocusAfterASplitHearsOfItInTheGroup(t *testing.T) {
+	s, focus := mergedCall(t)
+	s.pf.Affiliate(kit.Cy, kit.Tac1).Expect(200)
+	s.invited(kit.Cy).Reply(486)
+	focus.Reinvite(fromZed, kit.Emergency).Established()
+	assert.Equal(t, kit.Tac1, s.told(kit.Cy).Info.CallingGroup)
+	focus.Bye().Expect(200)
+	s.notify(mcpttinfo.Info{CallingUser: kit.Cy, Emergency: isFalse})
+	info := s.told(kit.Cy).Info
+	assert.Equal(t, []any{kit.Tac1, isFalse}, []any{info.CallingGroup, info.Emergency})
+}
+
 func TestAPerilsCancelGoesUpWithNoAlert(t *testing.T) {
 	s, focus := mergedCall(t)
 	s.alice.Reinvite(kit.ImminentPeril).Established()
