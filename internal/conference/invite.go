@@ -163,6 +163,15 @@ func (c Call) Summoner() iwf.UserID {
 	return cmp.Or(c.State().record().By, c.Initiator)
 }
 
+// SummonerUpward is [Call.Summoner] for the INVITE to a focus. Nobody there
+// invites the user whom it names, so that must be one whom we invite ourselves.
+func (c Call) SummonerUpward() iwf.UserID {
+	if user := c.Summoner(); enrolled(c.s, c.Group, user) {
+		return user
+	}
+	return c.Initiator
+}
+
 // Urge adds the call's priority to a request in the name of its calling user,
 // with that user's alert and location (6.3.3.1.7). What the first caller asks
 // for counts before [Call.Commit] too.

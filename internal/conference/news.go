@@ -303,15 +303,34 @@ func (g Group) standing() Demand {
 	return Demand{User: record.By, Raise: record.Priority, Location: record.Location, Organization: alert.Organization}
 }
 
+// own is [Group.standing], unless only a focus has raised the priority.
+func (g Group) own() Demand {
+	if g.record().Borrowed {
+		return Demand{}
+	}
+	return g.standing()
+}
+
 // Meet records and tells the priority in the focus's INVITE. If another user has
 // raised the same one here, the focus hears of that user too.
 func (c Call) Meet(focus *Party, theirs Demand) {
 	state := c.State()
-	ours, borrowed := state.standing(), state.record().Borrowed
+	ours := state.own()
 	theirs.Source = focus.Leg
 	state.Record(theirs).Tell()
-	if ours.Raise != 0 && ours.Raise == theirs.Raise && ours.User != theirs.User && !borrowed {
-		c.Reinvite(focus, state.Words(ours, iwf.Normal), state.Priority())
+	c.introduce(focus, ours, theirs)
+}
+
+// Introduce is for a new call, before [Call.Commit]. The INVITE to or from the
+// focus has one user's priority. If the group has the same from another user,
+// the focus hears of that user as soon as the dialog allows.
+func (c Call) Introduce(invite mcpttinfo.Info) {
+	c.introduce(c.Party(c.Focus.Leg), c.State().own(), Demand{User: invite.CallingUser, Raise: uint8(core.Indicated(invite))})
+}
+
+func (c Call) introduce(focus *Party, ours, known Demand) {
+	if ours.Raise != 0 && ours.Raise == known.Raise && ours.User != known.User {
+		c.Reinvite(focus, c.State().Words(ours, iwf.Normal), iwf.Priority(ours.Raise))
 	}
 }
 

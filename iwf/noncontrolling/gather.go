@@ -35,7 +35,9 @@ func gather(s *core.Step, a *conference.Application) {
 	}
 	p.Step("invite")
 	focus := store.HostedFocus{Stage: store.Gathering, Group: a.Peer, Priority: uint8(core.Indicated(a.Info)), Switched: true}
-	c, news := a.Open(s.Config.Identities.Group, focus)
+	c := a.Prepare(s.Config.Identities.Group, focus)
+	c.Introduce(a.Info)
+	news := c.Commit()
 	c.Describe()
 	c.Gather(plan, news.Ended())
 	news.TellAbsent()

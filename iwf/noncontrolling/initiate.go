@@ -60,13 +60,14 @@ func initiate(s *core.Step, a *conference.Application) {
 	content.Add(sipmsg.RecvInfo, string(core.InfoPackageInfo)) // For the INFO that warning 149 promises.
 	p.Step("9")
 	c.InviteServer(conference.Focus, temporary.ID, s.HostOf(temporary), content)
+	c.Introduce(content.Info)
 	s.SetTimer(c.Timer(conference.FocusTimer), s.Instant.Add(cmp.Or(s.Config.NonControlling.FocusTimeout, core.TransactionTimeout)))
 }
 
 // focusInvitation is the INVITE of 6.3.4.1.4, with the call's priority. The
 // caller's implicit floor request goes up by floor control, with its Track Info.
 func focusInvitation(c conference.Call) wire.Content {
-	content := c.Invitation(c.Summoner())
+	content := c.Invitation(c.SummonerUpward())
 	c.Urge(&content)
 	content.Info.SessionType = mcpttinfo.Prearranged
 	content.Info.RequestURI, content.Info.CallingGroup = mcpttinfo.Target(c.Focus.Group), c.Group

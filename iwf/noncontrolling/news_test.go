@@ -177,6 +177,68 @@ func TestACancellationCrossesTheMerge(t *testing.T) {
 	})
 }
 
+// outlive leaves Tac1 with Alice's emergency and no call.
+func (s *callScene) outlive() {
+	s.t.Helper()
+	s.start(kit.Emergency, kit.Located(there))
+	s.alice.Bye().Expect(200)
+	expectBye(s.bo)
+}
+
+func TestAnEmergencyWithNoCallGoesUp(t *testing.T) {
+	t.Run("the focus invites in emergency", func(t *testing.T) {
+		s := idleGroup(t)
+		s.outlive()
+		merge := s.merge(kit.Emergency, kit.Located(here))
+		invite := s.invited(kit.Bo)
+		expectEmergency(t, invite, zed, here)
+		invite.Accept()
+		focus := merge.Established()
+		expectEmergency(t, acceptReinvite(focus), kit.Alice, there)
+		focus.ExpectNothing(sip.INVITE)
+	})
+	t.Run("a member calls in emergency", func(t *testing.T) {
+		s := idleGroup(t)
+		s.outlive()
+		s.edit(func(g *iwf.Group) { g.RegroupedInto = kit.Patch9 })
+		s.pf.Call(kit.Bo, kit.Tac1, kit.Emergency, kit.Located(here))
+		invite := s.Controlling.Expect(sip.INVITE)
+		expectEmergency(t, invite, kit.Bo, here)
+		expectEmergency(t, acceptReinvite(invite.Accept()), kit.Alice, there)
+	})
+	t.Run("once, if the INVITE has named its user", func(t *testing.T) {
+		s := idleGroup(t)
+		s.outlive()
+		s.edit(func(g *iwf.Group) { g.RegroupedInto = kit.Patch9 })
+		s.pf.Call(kit.Bo, kit.Tac1)
+		s.Controlling.Expect(sip.INVITE).Accept().ExpectNothing(sip.INVITE)
+	})
+}
+
+func TestTheUserInEmergencyIsInvitedToTheTemporaryGroupCall(t *testing.T) {
+	for name, moved := range map[string]bool{"still in the group": false, "moved to another constituent": true} {
+		t.Run(name, func(t *testing.T) {
+			s := withSibling(t)
+			s.outlive()
+			s.IWF.EditGroup(kit.Tac2, func(g *iwf.Group) { g.Members[kit.Alice] = iwf.Member{} })
+			s.pf.Affiliate(kit.Alice, kit.Tac2).Expect(200)
+			if moved {
+				s.pf.Deaffiliate(kit.Alice, kit.Tac1).Expect(200)
+			}
+			s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.Tac1, kit.Tac2} })
+			s.edit(func(g *iwf.Group) { g.RegroupedInto = kit.Patch1 })
+			call := s.pf.Call(kit.Bo, kit.Tac1)
+			s.invited(kit.Cy).Accept()
+			acceptReinvite(call.Established())
+			assert.Equal(t, isTrue, s.invited(kit.Alice).Info.Emergency)
+			s.pf.ExpectNothing(sip.INVITE)
+			if moved {
+				expectEmergency(t, s.told(kit.Cy), kit.Alice, there)
+			}
+		})
+	}
+}
+
 func TestAnotherGroupsNotificationEndsNoAlert(t *testing.T) {
 	cancel := mcpttinfo.Info{CallingUser: kit.Alice, Alert: isFalse}
 	for name, c := range map[string]struct {
