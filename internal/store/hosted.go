@@ -246,7 +246,8 @@ type HostedGroup struct {
 // HostedDemand is an authorised change of priority or of an alert.
 type HostedDemand struct {
 	User mcpttinfo.UserID `json:"user,omitzero"`
-	// Source is the leg that it came on, if any.
+	// Source is the leg that it came on, if any. In Hosted.Alerts it marks an
+	// alert as the focus's, and is empty for the group's own.
 	Source LegID `json:"source,omitzero"`
 	// Raise is the priority to start, and Lower the one to end.
 	Raise uint8 `json:"raise,omitzero"`
