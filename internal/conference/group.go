@@ -1,13 +1,10 @@
 package conference
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/mcptt-iwf/mcptt/internal/core"
-	"github.com/mcptt-iwf/mcptt/internal/regroups"
 	"github.com/mcptt-iwf/mcptt/internal/store"
-	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
@@ -60,13 +57,16 @@ func (g Group) Peek() (Call, bool) { return Peek(g.s, g.record().Call) }
 // Priority returns what is in progress.
 func (g Group) Priority() iwf.Priority { return iwf.Priority(g.record().Priority) }
 
+// standing returns the demand that last raised the priority in progress.
+func (g Group) standing() Demand {
+	record := g.record()
+	alert, _ := g.alertOf(record.By)
+	return Demand{User: record.By, Raise: record.Priority, Location: record.Location, Organization: alert.Organization}
+}
+
 func (g Group) raisedBy(user iwf.UserID) iwf.Priority {
 	priority, _ := g.s.Hosted.Raised.Get(store.Key(g.ID, user))
 	return iwf.Priority(priority)
-}
-
-func (g Group) alertOf(user iwf.UserID) (Demand, bool) {
-	return g.s.Hosted.Alerts.Get(store.Key(g.ID, user))
 }
 
 func (g Group) adjustTimer() {
@@ -126,75 +126,6 @@ func (g Group) Record(d Demand) News {
 		c.overrule()
 	}
 	return news
-}
-
-// recordAlert raises or cancels an alert. One that the focus tells of keeps its
-// Source, and is only held for the invitations to its emergency.
-func (g Group) recordAlert(d Demand, borrowed bool) {
-	key := store.Key(g.ID, cmp.Or(d.AlertOf, d.User))
-	old, stands := g.s.Hosted.Alerts.Get(key)
-	alert := Demand{User: d.User, Alert: d.Alert, Organization: d.Organization, Location: old.Location}
-	if borrowed && (!stands || old.Source != "") {
-		alert.Source = d.Source
-	}
-	switch {
-	case d.Alert == mcpttinfo.True:
-		g.s.Hosted.Alerts.Put(key, alert)
-	case d.Alert == mcpttinfo.False, d.Raise != 0 && old.Source != "":
-		g.s.Hosted.Alerts.Delete(key)
-	}
-}
-
-// returnAlerts forgets the focus's alerts, whose end we might never hear of.
-func (g Group) returnAlerts() {
-	for _, key := range g.s.Hosted.Alerts.Keys(store.Key(g.ID, "")) {
-		if alert, _ := g.s.Hosted.Alerts.Get(key); alert.Source != "" {
-			g.s.Hosted.Alerts.Delete(key)
-		}
-	}
-}
-
-// Overhear follows a temporary group's notification to this constituent, unless
-// the group's call is part of another's.
-func (g Group) Overhear(m *wire.Content) {
-	c, _ := g.Peek()
-	temporary := m.Info.CallingGroup
-	if c.Focus.Group != "" && c.Focus.Group != temporary {
-		return
-	}
-	d := DemandIn(m, Rights{})
-	d.Alert, d.AlertOf = m.Info.Alert, m.Info.OriginatedBy
-	g.relocate(d)
-	if core.Indicated(m.Info) != iwf.Normal {
-		return
-	}
-	// An alert of our own can only have gone up to a group that we are part of.
-	alert, _ := g.alertOf(alertUser(m.Info))
-	if d.Alert == mcpttinfo.False && (alert.Source != "" || c.Focus.Group == temporary || g.partOf(temporary)) {
-		g.recordAlert(d, false)
-	}
-	// After a split, this is how the focus ends the priority that it lent us.
-	record := g.record()
-	ends := endsEmergency(m.Info)
-	if iwf.Priority(record.Priority) == iwf.ImminentPeril {
-		ends = m.Info.ImminentPeril == mcpttinfo.False
-	}
-	if ends && record.Borrowed && c.Party(c.Focus.Leg) == nil {
-		g.Record(Demand{User: d.User, Lower: record.Priority, Echo: true}).Tell()
-	}
-}
-
-// partOf reports whether a regroup or the directory makes the group a
-// constituent of a temporary group.
-func (g Group) partOf(temporary iwf.GroupID) bool {
-	if regroup, ok := regroups.Of(g.s, g.ID); ok && regroup.ID == temporary {
-		return true
-	}
-	if own, err := g.s.Group(g.ID); err == nil && own.RegroupedInto == temporary {
-		return true
-	}
-	theirs, err := g.s.Group(temporary)
-	return err == nil && slices.Contains(theirs.Constituents, g.ID)
 }
 
 // relocate puts the location of a user's alert or priority wherever a later
