@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/mcptt-iwf/mcptt/iwf"
@@ -29,6 +30,8 @@ const (
 
 var streamName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
+var errReplaced = errors.New("the stream has been replaced or rolled back")
+
 // Config sets up a [Store].
 type Config struct {
 	// Stream names the state: up to 64 letters, digits, '-' and '_'. Of the
@@ -43,7 +46,8 @@ type Config struct {
 }
 
 // Acquire stands by until no other instance holds the stream, and then takes it.
-// It waits out any failure of NATS. ctx bounds only the wait.
+// It waits out any failure of NATS that leaves the connection able to reconnect.
+// ctx bounds only the wait.
 //
 // An error is ctx's, or wraps [iwf.ErrConfig], [iwf.ErrDamaged] or
 // [iwf.ErrNewerFormat]. A log that is refused is left untouched.
@@ -56,7 +60,7 @@ func Acquire(ctx context.Context, js jetstream.JetStream, config Config) (*Store
 	case config.Lease < shortestLease:
 		return nil, fmt.Errorf("%w: the lease of %v is under %v", iwf.ErrConfig, config.Lease, shortestLease)
 	}
-	s := standby{js: js, config: config, table: newTable(1)}
+	s := newStandby(js, config)
 	for failing := false; ; {
 		store, err := s.try(ctx)
 		switch {
@@ -64,6 +68,9 @@ func Acquire(ctx context.Context, js jetstream.JetStream, config Config) (*Store
 			return store, nil
 		case errors.Is(err, iwf.ErrConfig), errors.Is(err, iwf.ErrDamaged), errors.Is(err, iwf.ErrNewerFormat):
 			return nil, fmt.Errorf("stream %s: %w", config.Stream, err)
+		case err != nil && ctx.Err() == nil && js.Conn().IsClosed(): // As when NATS has twice refused the credentials.
+			return nil, fmt.Errorf("stream %s: %w: %w", config.Stream, iwf.ErrConfig,
+				errors.Join(nats.ErrConnectionClosed, js.Conn().LastError()))
 		case err != nil && !failing && ctx.Err() == nil:
 			config.Logger.Warn("cannot take the stream yet", "stream", config.Stream, "error", err)
 		}
@@ -85,22 +92,50 @@ type standby struct {
 	// seen is the latest message, which was first seen at seenAt.
 	seen   uint64
 	seenAt time.Time
+	// resume is when the holder of a log that has gone must have stopped.
+	resume time.Time
+	// writer marks this standby's claims. The latest was for the message
+	// numbered claimed, and was first sent at claimedAt.
+	writer    [16]byte
+	claimed   uint64
+	claimedAt time.Time
+}
+
+func newStandby(js jetstream.JetStream, config Config) *standby {
+	s := &standby{js: js, config: config, table: newTable(1)}
+	_, _ = rand.Read(s.writer[:]) // It never fails.
+	return s
 }
 
 // try returns neither a Store nor an error while another instance may be active.
 func (s *standby) try(ctx context.Context) (_ *Store, err error) {
+	if time.Now().Before(s.resume) {
+		return nil, nil
+	}
 	if s.stream == nil {
 		if s.stream, err = openStream(ctx, s.js, s.config.Stream); err != nil {
 			return nil, err
 		}
 	}
 	if err := s.catchUp(ctx); err != nil {
+		if errors.Is(err, errReplaced) || errors.Is(err, jetstream.ErrStreamNotFound) {
+			s.startOver()
+		}
 		return nil, err
 	}
-	if time.Since(s.seenAt) < patience(s.table.last.Lease) {
+	// A claim of its own, whose answer was lost or late, is no one's lease.
+	if s.table.last.Writer != s.writer && time.Since(s.seenAt) < patience(s.table.last.Lease) {
 		return nil, nil
 	}
 	return s.claim(ctx)
+}
+
+// startOver forgets a log that is no longer the stream's. Its holder cannot tell
+// yet, and may send and trim until its lease ends.
+func (s *standby) startOver() {
+	resume := time.Now().Add(patience(s.table.last.Lease))
+	*s = *newStandby(s.js, s.config)
+	s.resume = resume
 }
 
 func (s *standby) catchUp(ctx context.Context) error {
@@ -108,18 +143,24 @@ func (s *standby) catchUp(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if state.LastSeq < s.seen {
-		return fmt.Errorf("the stream ends at message %d, but has had %d", state.LastSeq, s.seen)
+	if end := max(s.seen, s.table.last.Sequence); state.LastSeq < end {
+		// While there is no leader, a lagging replica gives the state, but no message.
+		if _, err := s.stream.read(ctx, end); errors.Is(err, jetstream.ErrMsgNotFound) {
+			return errReplaced
+		}
+		return fmt.Errorf("the stream ends at message %d, but has had %d", state.LastSeq, end)
 	}
 	if state.LastSeq > s.seen {
 		s.seen, s.seenAt = state.LastSeq, time.Now()
 	}
-	if state.FirstSeq > s.table.next() { // What was trimmed may have held deletions.
+	if state.FirstSeq > s.table.last.Sequence { // What was trimmed may have held deletions.
 		s.table = newTable(state.FirstSeq)
+	} else if err := s.checkSameLog(ctx); err != nil {
+		return err
 	}
 	for s.table.next() <= s.seen {
 		if err := s.readSome(ctx); errors.Is(err, jetstream.ErrMsgNotFound) {
-			return s.explainGap(ctx)
+			return s.explainGap(ctx, s.table.next())
 		} else if err != nil {
 			return err
 		}
@@ -128,6 +169,26 @@ func (s *standby) catchUp(ctx context.Context) error {
 		return fmt.Errorf("%w: messages before %d are missing", iwf.ErrDamaged, state.FirstSeq)
 	}
 	return nil
+}
+
+// checkSameLog reads the table's last message again. A stream that is made anew
+// or restored uses the same numbers for other messages.
+func (s *standby) checkSameLog(ctx context.Context) error {
+	last := s.table.last
+	if last.First == 0 { // Nothing has been applied.
+		return nil
+	}
+	data, err := s.stream.read(ctx, last.Sequence)
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return s.explainGap(ctx, last.Sequence)
+	} else if err != nil {
+		return err
+	}
+	e, err := decodeEntry(last.Sequence, data)
+	if err == nil && e.header != last {
+		return errReplaced
+	}
+	return err
 }
 
 func (s *standby) readSome(ctx context.Context) error {
@@ -155,9 +216,9 @@ func (s *standby) readSome(ctx context.Context) error {
 }
 
 // explainGap tells a message that is lost from one that the writer has just trimmed.
-func (s *standby) explainGap(ctx context.Context) error {
+func (s *standby) explainGap(ctx context.Context, missing uint64) error {
 	state, err := s.stream.state(ctx)
-	switch missing := s.table.next(); {
+	switch {
 	case err != nil:
 		return err
 	case state.FirstSeq <= missing && state.NumDeleted > 0:
@@ -170,8 +231,13 @@ func (s *standby) explainGap(ctx context.Context) error {
 // claim writes an empty batch. That succeeds only if the table holds every
 // message there is, so nothing depends on how fresh the reads were.
 func (s *standby) claim(ctx context.Context) (*Store, error) {
-	store := &Store{stream: s.stream, table: s.table, lease: lease{length: s.config.Lease}}
-	_, _ = rand.Read(store.writer[:]) // It never fails.
+	if s.claimed != s.table.next() { // Otherwise an earlier try may be the one that is stored.
+		s.claimed, s.claimedAt = s.table.next(), time.Now()
+	}
+	store := &Store{
+		stream: s.stream, table: s.table, lease: lease{length: s.config.Lease},
+		writer: s.writer, firstSent: s.claimedAt,
+	}
 	store.unwritten = []entry{{header: store.nextHeader(1, s.config.Lease)}}
 	if err := store.writeNext(ctx); err != nil {
 		return nil, err

@@ -20,8 +20,8 @@ type lease struct {
 }
 
 // patience is how long a standby waits out a lease. The extra tenth allows for
-// clocks that run at different rates.
-func patience(length time.Duration) time.Duration { return length + length/10 }
+// clocks that run at different rates, unless it overflows.
+func patience(length time.Duration) time.Duration { return max(length, length+length/10) }
 
 func (l *lease) renew(from time.Time) {
 	l.mu.Lock()

@@ -157,7 +157,9 @@ func (s *Store) keep(ctx context.Context) {
 	interval := s.lease.length / renewals
 	s.every(ctx, min(interval, pollInterval), func() {
 		if s.lease.age() >= interval {
-			_ = s.Save(ctx, nil)
+			// Close waits for the answer: while this message is being replicated,
+			// a second try is refused and cannot read it.
+			_ = s.Save(context.WithoutCancel(ctx), nil)
 		}
 	})
 	trimmed := uint64(1)
