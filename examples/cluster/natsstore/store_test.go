@@ -143,10 +143,13 @@ func TestStore(t *testing.T) {
 		"close":          handsOverOnClose,
 		"idle":           renewsWhileIdle,
 		"compaction":     keepsTheLogShort,
-		"unsafe-stream":  refusesAStreamThatForgets,
+		"subject-taken":  refusesASubjectThatIsTaken,
 		"trimmed-behind": rereadsAfterFallingBehind,
 	} {
 		t.Run(name, func(t *testing.T) { test(newRig(t, cluster)) })
+	}
+	for name, spoil := range unfit {
+		t.Run(name, func(t *testing.T) { refusesAnUnfitStream(newRig(t, cluster), spoil) })
 	}
 	for name, d := range damages {
 		t.Run(name, func(t *testing.T) { refusesDamage(newRig(t, cluster), d) })
@@ -279,7 +282,7 @@ func keepsTheLogShort(r rig) {
 func rereadsAfterFallingBehind(r rig) {
 	store := r.acquire(r.js, longLease)
 	r.save(store, put("deleted unseen", "1"))
-	slow := standby{js: r.js, config: Config{Stream: r.name, Lease: longLease}, table: newTable(1)}
+	slow := r.standby(r.js)
 	r.retry(func() error { _, err := slow.try(r.ctx); return err })
 	require.Len(r, slow.table.records(), 1)
 
@@ -294,13 +297,26 @@ func rereadsAfterFallingBehind(r rig) {
 	assert.True(r, maps.Equal(want, r.contents(next)))
 }
 
-func refusesAStreamThatForgets(r rig) {
-	r.retry(func() error {
-		_, err := r.js.CreateStream(r.ctx, jetstream.StreamConfig{
-			Name: r.name, Replicas: replicas, Discard: jetstream.DiscardNew, MaxAge: time.Hour,
-		})
-		return err
-	})
+var unfit = map[string]func(*jetstream.StreamConfig){
+	"forgetful":      func(c *jetstream.StreamConfig) { c.MaxAge = time.Hour },
+	"other-subject":  func(c *jetstream.StreamConfig) { c.Subjects = []string{c.Name} },
+	"shared":         func(c *jetstream.StreamConfig) { c.Subjects = append(c.Subjects, c.Name) },
+	"no-ack":         func(c *jetstream.StreamConfig) { c.NoAck = true },
+	"no-purge":       func(c *jetstream.StreamConfig) { c.DenyPurge = true },
+	"small-messages": func(c *jetstream.StreamConfig) { c.MaxMsgSize = largestPart },
+}
+
+func refusesAnUnfitStream(r rig, spoil func(*jetstream.StreamConfig)) {
+	config := jetstream.StreamConfig{Name: r.name, Subjects: []string{"iwf." + r.name}, Replicas: replicas, Discard: jetstream.DiscardNew}
+	spoil(&config)
+	r.retry(func() error { _, err := r.js.CreateStream(r.ctx, config); return err })
+	_, err := Acquire(r.ctx, r.js, Config{Stream: r.name})
+	assert.ErrorIs(r, err, iwf.ErrConfig)
+}
+
+func refusesASubjectThatIsTaken(r rig) {
+	other := jetstream.StreamConfig{Name: r.name + "-other", Subjects: []string{"iwf." + r.name}}
+	r.retry(func() error { _, err := r.js.CreateStream(r.ctx, other); return err })
 	_, err := Acquire(r.ctx, r.js, Config{Stream: r.name})
 	assert.ErrorIs(r, err, iwf.ErrConfig)
 }
@@ -332,6 +348,10 @@ var damages = map[string]damage{
 	"hole": {
 		func(r rig, store *Store) error { return store.stream.handle.DeleteMsg(r.ctx, 3) },
 		iwf.ErrDamaged, "message 3 is missing",
+	},
+	"no-tail": {
+		func(r rig, store *Store) error { return store.stream.handle.DeleteMsg(r.ctx, 4) },
+		iwf.ErrDamaged, "message 4 is missing",
 	},
 	"beheaded": {func(r rig, store *Store) error { return store.stream.trim(r.ctx, 3) }, iwf.ErrDamaged, "before 3 are missing"},
 	"emptied":  {func(r rig, store *Store) error { return store.stream.handle.Purge(r.ctx) }, iwf.ErrDamaged, "are missing"},

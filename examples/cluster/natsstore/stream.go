@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -14,10 +15,14 @@ import (
 )
 
 const (
-	replicas = 3
+	replicas       = 3
+	largestMessage = largestPart + overhead + headerRoom
 	// requestTimeout bounds each request, since one to a dead node gets no answer.
 	requestTimeout = 2 * time.Second
 )
+
+// errSubjectTaken is the server's JSStreamSubjectOverlapErr, which the client does not name.
+var errSubjectTaken = &jetstream.APIError{ErrorCode: 10065}
 
 // stream is all that is asked of JetStream.
 type stream struct {
@@ -38,12 +43,18 @@ func openStream(ctx context.Context, js jetstream.JetStream, name string) (*stre
 			Discard: jetstream.DiscardNew,
 		})
 	}
-	if err != nil {
+	if errors.Is(err, errSubjectTaken) {
+		return nil, fmt.Errorf("%w: another stream has the subject %s", iwf.ErrConfig, subject)
+	} else if err != nil {
 		return nil, err
 	}
 	if !keepsEverything(handle.CachedInfo().Config) {
 		return nil, fmt.Errorf("%w: the stream must be on file with %d replicas or more, drop nothing by itself, and not allow direct reads",
 			iwf.ErrConfig, replicas)
+	}
+	if !takesTheLog(handle.CachedInfo().Config, subject) {
+		return nil, fmt.Errorf("%w: the stream must have only the subject %s, acknowledge messages of %d bytes, and allow purges",
+			iwf.ErrConfig, subject, largestMessage)
 	}
 	return &stream{js: js, handle: handle, subject: subject}, nil
 }
@@ -53,6 +64,13 @@ func keepsEverything(c jetstream.StreamConfig) bool {
 	return c.Storage == jetstream.FileStorage && c.Replicas >= replicas && !c.AllowDirect &&
 		c.Retention == jetstream.LimitsPolicy && c.Discard == jetstream.DiscardNew &&
 		c.MaxAge == 0 && c.MaxMsgsPerSubject <= 0
+}
+
+// takesTheLog says that a write reaches this stream and no other, and that the log
+// can be trimmed. A sealed stream denies purges.
+func takesTheLog(c jetstream.StreamConfig, subject string) bool {
+	return slices.Equal(c.Subjects, []string{subject}) && !c.NoAck && !c.DenyPurge &&
+		(c.MaxMsgSize <= 0 || int(c.MaxMsgSize) >= largestMessage)
 }
 
 func (s *stream) state(ctx context.Context) (jetstream.StreamState, error) {
