@@ -52,6 +52,20 @@ func TestABatchMustBeWhole(t *testing.T) {
 	assert.ErrorIs(t, newTable(3).apply(headless), iwf.ErrDamaged)
 }
 
+func TestThePartsOfABatchMustAgree(t *testing.T) {
+	first := entry{header: header{Sequence: 3, First: 3, Last: 5, Floor: 2}}
+	for name, spoil := range map[string]func(*header){
+		"ends early":     func(h *header) { h.Last = 4 },
+		"another writer": func(h *header) { h.Writer[0]++ },
+	} {
+		table, second := newTable(3), first
+		require.NoError(t, table.apply(first))
+		second.Sequence++
+		spoil(&second.header)
+		assert.ErrorIs(t, table.apply(second), iwf.ErrDamaged, name)
+	}
+}
+
 func FuzzEntry(f *testing.F) {
 	f.Add(sample().encode())
 	f.Fuzz(func(t *testing.T, data []byte) {

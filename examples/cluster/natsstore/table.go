@@ -50,7 +50,7 @@ func (t *table) apply(e entry) error {
 	switch {
 	case e.Sequence == e.First:
 		t.parts, t.batchOffset = nil, t.written
-	case e.First != t.last.First:
+	case e.First != t.last.First || e.Last != t.last.Last || e.Writer != t.last.Writer:
 		return damaged(e.Sequence, "is part of a batch whose beginning is missing")
 	}
 	t.last, t.parts = e.header, append(t.parts, e.payload...)
