@@ -96,6 +96,7 @@ func (g Group) callEnded(lasting bool) {
 // it by [News.Tell].
 func (g Group) Record(d Demand) News {
 	news := News{group: g, demand: d, Was: g.Priority()}
+	notified := g.record().Notified
 	c, running := g.Call()
 	borrowed := running && d.Source != "" && d.Source == c.Focus.Leg
 	g.recordAlert(d, borrowed)
@@ -113,6 +114,7 @@ func (g Group) Record(d Demand) News {
 		news.demand.Raise, news.demand.Lower = 0, 0
 		return news
 	}
+	news.retracts = notified && g.Priority() != news.Was
 	g.adjustTimer()
 	if running && c.Described {
 		if g.Priority() != news.Was {
@@ -160,7 +162,7 @@ func (g Group) raise(d Demand, borrowed bool) (moved []iwf.UserID) {
 		d.Location = was.Location
 	}
 	g.s.Hosted.Groups.Put(g.ID, store.HostedGroup{
-		Call: was.Call, Priority: d.Raise, By: d.User, Location: d.Location,
+		Call: was.Call, Priority: d.Raise, By: d.User, Location: d.Location, Notified: was.Notified,
 		Borrowed: borrowed && (was.Borrowed || d.Raise > was.Priority),
 	})
 	return moved

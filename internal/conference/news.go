@@ -15,6 +15,9 @@ type News struct {
 
 	group  Group
 	demand Demand
+	// retracts marks the end of a priority that a constituent heard of by MESSAGE.
+	// Its members know that one under our ID, and a re-INVITE under their group's.
+	retracts bool
 }
 
 // Summons asks the controlling role to invite an adhoc call's absent users to
@@ -108,7 +111,7 @@ func (n News) tellParty(c Call, p *Party, words wire.Content, changed bool) {
 // notify tells a member or a constituent in the call by MESSAGE.
 func (n News) notify(c Call, p *Party, words wire.Content) {
 	switch {
-	case p.Kind == Constituent:
+	case p.Kind == Constituent && !n.retracts: // TellAbsent sends that to all.
 		n.group.notifyConstituent(p.Group, words)
 	case p.Kind == Member && (p.User != n.demand.User || n.demand.Echo):
 		c.address(&words.Info, p)
@@ -150,7 +153,7 @@ func (n News) TellAbsent() {
 	}
 	for _, id := range group.Constituents {
 		p, present := c.Peer(id)
-		if told := present && (p.Leg == d.Source || d.Raise != 0 || d.Lower != 0); !told {
+		if told := present && (p.Leg == d.Source || d.Raise != 0 || d.Lower != 0); !told || n.retracts {
 			g.notifyConstituent(id, words)
 		}
 	}

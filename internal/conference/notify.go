@@ -23,6 +23,9 @@ func (g Group) Notify(user iwf.UserID, content wire.Content) {
 
 func (g Group) notifyConstituent(id iwf.GroupID, content wire.Content) {
 	if constituent, err := g.s.Group(id); err == nil {
+		if core.Indicated(content.Info) != iwf.Normal && g.Priority() != iwf.Normal {
+			g.update(func(r *store.HostedGroup) { r.Notified = true })
+		}
 		g.send(core.Recipient{Target: g.s.HostOf(constituent)}, mcpttinfo.Target(id), content)
 	}
 }

@@ -241,6 +241,8 @@ type HostedGroup struct {
 	Location []sipmsg.Part    `json:"location,omitzero"`
 	// Borrowed says that only a temporary group's focus has raised it.
 	Borrowed bool `json:"borrowed,omitzero"`
+	// Notified says that a constituent group has heard of it by MESSAGE.
+	Notified bool `json:"notified,omitzero"`
 }
 
 // HostedDemand is an authorised change of priority or of an alert.

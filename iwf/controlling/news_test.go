@@ -114,6 +114,52 @@ func TestNewsThatHasToWaitIsNotLost(t *testing.T) {
 	})
 }
 
+// A constituent's members hear a MESSAGE under the temporary group's ID, but may
+// hear a re-INVITE under their own group's.
+func TestAPriorityToldByMessageEndsByMessage(t *testing.T) {
+	for name, ringing := range map[string]bool{"the constituent was ringing": true, "it had answered": false} {
+		t.Run(name, func(t *testing.T) {
+			s := newPatch(t)
+			s.affiliate(kit.Patch1, bo)
+			call := s.pf.Call(alice, kit.Patch1)
+			s.invited(bo).Accept()
+			caller, invitation := call.Established(), s.NonControlling.Expect(sip.INVITE)
+			var constituent *kit.Dialog
+			if ringing {
+				caller.Reinvite(kit.Emergency).Established()
+				s.NonControlling.Expect(sip.MESSAGE).Reply(200)
+				constituent = invitation.Accept()
+			} else {
+				constituent = invitation.Accept()
+				caller.Reinvite(kit.Emergency).Established()
+			}
+			assert.Equal(t, yes, reinvited(constituent).Info.Emergency)
+
+			caller.Reinvite(kit.CancelEmergency).Established()
+			assert.Equal(t, no, reinvited(constituent).Info.Emergency)
+			if ringing {
+				info := s.NonControlling.Expect(sip.MESSAGE).Info
+				assert.Equal(t, []any{no, kit.Patch1}, []any{info.Emergency, info.CallingGroup})
+			}
+			s.NonControlling.ExpectNothing()
+		})
+	}
+}
+
+func TestAPerilToldByMessageIsReplacedByMessage(t *testing.T) {
+	s := newPatch(t)
+	s.affiliate(kit.Patch1, bo)
+	call := s.pf.Call(alice, kit.Patch1)
+	s.invited(bo).Accept()
+	caller := call.Established()
+	caller.Reinvite(kit.ImminentPeril).Established()
+	s.NonControlling.Expect(sip.MESSAGE).Reply(200)
+	reinvited(s.NonControlling.Expect(sip.INVITE).Accept())
+
+	caller.Reinvite(kit.Emergency).Established()
+	assert.Equal(t, says(yes, no, no), flags(s.NonControlling.Expect(sip.MESSAGE).Info))
+}
+
 func TestNewsThatHasWaitedUndoesNoAlert(t *testing.T) {
 	t.Run("cancelled meanwhile", func(t *testing.T) {
 		s, caller, member := withAbsentee(t)
