@@ -377,6 +377,28 @@ func TestRegroupRequestGoesToThePreconfiguredGroupsHost(t *testing.T) {
 	w.expectNoRecords()
 }
 
+// News of a removed regroup can come late, and only its sender is known. That is
+// a non-controlling function, which would take a client's request for a focus's.
+func TestRegroupIsCreatedWhereConfiguredDespiteOldNews(t *testing.T) {
+	w := newRegroupScene(t)
+	old := w.ours(iwftest.FireNorth)
+	old.Users = []iwf.UserID{iwftest.Radio1}
+	partner := w.Peer("sip:groups@partner.example.org")
+	w.send(partner, w.IWF.Config.Identities.Terminating, old).Expect(200)
+
+	creation := w.request(w.ours(iwftest.FireNorth))
+	partner.ExpectNothing()
+	w.told(w.Controlling.Peer)
+	creation.Expect(200)
+}
+
+func TestRegroupThatWeHaveJoinedIsNotCreatedAgain(t *testing.T) {
+	w := newRegroupScene(t)
+	w.send(w.Controlling.Peer, w.IWF.Config.Identities.Group, w.theirs(regroupTac3)).Expect(200)
+	w.request(w.theirs(iwftest.FireNorth)).Expect(403).ExpectWarning(sipmsg.WarnRegroupIDInUse)
+	w.Controlling.ExpectNothing()
+}
+
 func TestRegroupAtTheTerminatingFunction(t *testing.T) {
 	w := newRegroupScene(t)
 	terminating, host := w.IWF.Config.Identities.Terminating, w.Peer("sip:groups@partner.example.org")

@@ -32,6 +32,8 @@ func (r regroupRequest) originate(client *iwf.User) {
 		s.Refuse(r.Envelope, sip.StatusNotFound, sipmsg.WarnUserUnknown)
 	case !client.May(iwf.AllowRegroup):
 		s.Refuse(r.Envelope, sip.StatusForbidden, denial)
+	case creates && (s.Regroups.Controlled.Has(r.body.URI) || s.Regroups.Joined.Has(r.body.URI)):
+		s.Refuse(r.Envelope, sip.StatusForbidden, sipmsg.WarnRegroupIDInUse)
 	case to == "":
 		s.Refuse(r.Envelope, sip.StatusNotFound, sipmsg.WarnNoControllingFunction)
 	default:
@@ -44,15 +46,19 @@ func (r regroupRequest) originate(client *iwf.User) {
 	}
 }
 
-// controllingFunction is that of a regroup that we know, or else the one that
-// is configured, or else the host of the preconfigured group.
+// controllingFunction is the one that is configured, or else the host of the
+// preconfigured group. Only a removal goes by what we know of the regroup: that
+// may be stale, and a creation sent astray can be taken for a focus's.
 func (r regroupRequest) controllingFunction() sipmsg.URI {
 	s, id := r.s, r.body.URI
+	configured := cmp.Or(s.Config.Services.Regroup, r.hostOfPreconfigured(), s.Config.Identities.Group)
+	if r.body.Action == mcpttinfo.CreateRegroup {
+		return configured
+	}
 	controlled, _ := s.Regroups.Controlled.Get(id)
 	joined, _ := s.Regroups.Joined.Get(id)
 	known, _ := s.Regroups.Known.Get(id)
-	return cmp.Or(controlled.Controlling, joined.Controlling, known.Controlling,
-		s.Config.Services.Regroup, r.hostOfPreconfigured(), s.Config.Identities.Group)
+	return cmp.Or(controlled.Controlling, joined.Controlling, known.Controlling, configured)
 }
 
 // terminate is the terminating participating function's part.
