@@ -34,27 +34,36 @@ func findKamailio(t *testing.T) string {
 }
 
 // startKamailio runs the committed configuration, and returns once it is probing.
-// Kamailio cannot report a port, so it is given one that the kernel has just picked.
+// Kamailio cannot report a port, so it is given one that the kernel has just picked,
+// and another if that is taken first.
 func startKamailio(t *testing.T, path string, instances [2]*relay.Relay, core *relay.Relay) (address string) {
 	dir := t.TempDir()
 	list := filepath.Join(dir, "dispatcher.list")
 	require.NoError(t, os.WriteFile(list, fmt.Appendf(nil, "1 sip:%s;transport=tcp\n1 sip:%s;transport=tcp\n2 sip:%s;transport=tcp\n",
 		instances[0].Addr(), instances[1].Addr(), core.Addr()), 0o600))
-	spare, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	address = spare.Addr().String()
-	require.NoError(t, spare.Close())
-	cmd := exec.Command(path, "-DD", "-E", "-Y", dir, "-f", "kamailio.cfg", "-A", "LISTEN=tcp:"+address, "-A", `LIST="`+list+`"`)
-	kamailio := startProcess(t, "kamailio", cmd, syscall.SIGTERM)
-	eventually(t, "Kamailio's first probe", func() bool {
-		select {
-		case <-kamailio.exited:
-			require.FailNow(t, "Kamailio did not start")
-		default:
+	const attempts = 10
+	for range attempts {
+		spare, err := net.Listen("tcp", "127.0.0.1:0")
+		require.NoError(t, err)
+		address = spare.Addr().String()
+		require.NoError(t, spare.Close())
+		cmd := exec.Command(path, "-DD", "-E", "-Y", dir, "-f", "kamailio.cfg", "-A", "LISTEN=tcp:"+address, "-A", `LIST="`+list+`"`)
+		kamailio, running := startProcess(t, "kamailio", cmd, syscall.SIGTERM), true
+		eventually(t, "Kamailio's first probe", func() bool {
+			select {
+			case <-kamailio.exited:
+				running = false
+			default:
+			}
+			return !running || strings.Contains(kamailio.logged(), "destination down")
+		})
+		if running {
+			return address
 		}
-		return strings.Contains(kamailio.logged(), "destination down")
-	})
-	return address
+		require.Contains(t, kamailio.logged(), "Address already in use", "Kamailio did not start")
+	}
+	require.FailNow(t, "Kamailio found no free port")
+	return ""
 }
 
 // probe returns the status line of the answer to an OPTIONS, or "" if it is slow.
