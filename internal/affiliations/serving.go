@@ -4,7 +4,6 @@
 package affiliations
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/mcptt-iwf/mcptt/internal/core"
@@ -209,7 +208,7 @@ func GroupLimit(s *core.Step, user *iwf.User) int {
 }
 
 // MaxGroups is our own limit on a user's groups.
-func MaxGroups(s *core.Step) int { return cmp.Or(max(0, s.Config.Affiliation.MaxGroups), 1000) }
+func MaxGroups(s *core.Step) int { return core.OrDefault(s.Config.Affiliation.MaxGroups, 1000) }
 
 // MaxClients is the limit on a user's clients.
-func MaxClients(s *core.Step) int { return cmp.Or(max(0, s.Config.Affiliation.MaxClients), 16) }
+func MaxClients(s *core.Step) int { return core.OrDefault(s.Config.Affiliation.MaxClients, 16) }

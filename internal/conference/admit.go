@@ -15,8 +15,8 @@ import (
 )
 
 // Open is [Application.Prepare] and [Call.Commit], for a call that goes ahead at once.
-func (a *Application) Open(service sipmsg.URI, focus store.HostedFocus) (Call, News) {
-	c := a.Prepare(service, focus)
+func (a *Application) Open(service sipmsg.URI) (Call, News) {
+	c := a.Prepare(service, store.HostedFocus{})
 	return c, c.Commit()
 }
 

@@ -114,10 +114,11 @@ func (g Group) Record(d Demand) News {
 		news.demand.Raise, news.demand.Lower = 0, 0
 		return news
 	}
-	news.retracts = notified && g.Priority() != news.Was
+	changed := g.Priority() != news.Was
+	news.retracts = notified && changed
 	g.adjustTimer()
 	if running && c.Described {
-		if g.Priority() != news.Was {
+		if changed {
 			c.Describe()
 		}
 		for _, user := range moved {

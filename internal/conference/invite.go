@@ -254,12 +254,11 @@ func (c Call) WasListed(user iwf.UserID) bool { return c.user(user).Guest }
 // InviteLate invites a member who has just affiliated (10.1.1.4.6), if the call
 // is one that invites and has room. It reports whether the user has a leg then.
 func (c Call) InviteLate(user iwf.UserID) bool {
-	state := c.State().record()
 	if c.reaches(user) {
 		return true
 	}
 	group, err := Document(c.s, c.Group)
-	if err != nil || !c.Described || c.Full() || c.Type == mcpttinfo.Chat && state.Priority == 0 {
+	if err != nil || !c.Described || c.Full() || c.Type == mcpttinfo.Chat && c.State().Priority() == iwf.Normal {
 		return false
 	}
 	invitee, err := Locate(c.s, user)

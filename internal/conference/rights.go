@@ -139,7 +139,7 @@ func (g Group) Judge(r Rights, request *wire.Content) Verdict {
 	if core.Indicated(info) != iwf.Normal {
 		return v
 	}
-	_, alerting := g.alertOf(cmp.Or(info.OriginatedBy, info.CallingUser))
+	_, alerting := g.alertOf(alertUser(info))
 	endsAlert := endsEmergency(info) && info.Alert == mcpttinfo.False
 	state, allowed := g.Priority(), true
 	switch {

@@ -178,3 +178,12 @@ func (s *Step) Attach(content *wire.Content, part sipmsg.Part, body Body) {
 	}
 	content.Attach(part)
 }
+
+// OrDefault returns a setting, or its default unless it is above zero. A
+// procedure's caller may not have validated the Config.
+func OrDefault[T int | time.Duration](setting, fallback T) T {
+	if setting > 0 {
+		return setting
+	}
+	return fallback
+}

@@ -50,7 +50,9 @@ func encodeEvent(event iwf.Event) (name string, data []byte, err error) {
 		}
 	default:
 		if t := reflect.TypeOf(event); t != nil && plainType(t.Name()) == t {
-			data, err = json.Marshal(withFiniteLocation(event))
+			if data, err = json.Marshal(event); err != nil {
+				data, err = json.Marshal(withFiniteLocation(event))
+			}
 			return t.Name(), data, err
 		}
 	}

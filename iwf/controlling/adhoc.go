@@ -10,7 +10,6 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/internal/conference"
 	"github.com/mcptt-iwf/mcptt/internal/core"
-	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
@@ -64,7 +63,7 @@ func adhocCall(s *core.Step, request core.Request) {
 		a.Group.ID = iwf.GroupID(sipmsg.Canonical("sip:adhoc-" + s.NewID() + "@" + s.Config.Host))
 	}
 	p.Step("13")
-	c, _ := a.Open(s.Config.Identities.Adhoc, store.HostedFocus{})
+	c, _ := a.Open(s.Config.Identities.Adhoc)
 	c.Template.Info.Criteria, c.Template.Info.PreconfiguredGroup = a.Info.Criteria, r.preconfigured()
 	c.Template.Media.KeyManagement = a.Request.Media.KeyManagement
 	c.Setup.Needed = 1

@@ -93,7 +93,7 @@ func chatCall(s *core.Step, a *conference.Application) {
 // start opens a group's call and sends its invitations. Only a chat caller
 // waits for nobody.
 func start(s *core.Step, a *conference.Application, plan conference.Plan, constituents []*iwf.Group) {
-	c, news := a.Open(s.Config.Identities.Group, store.HostedFocus{})
+	c, news := a.Open(s.Config.Identities.Group)
 	c.Describe()
 	if c.Type == mcpttinfo.Chat {
 		c.AnswerCaller()

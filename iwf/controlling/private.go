@@ -67,7 +67,7 @@ func privateCall(s *core.Step, request core.Request) {
 		return
 	}
 	p.Step("4")
-	c, _ := a.Open(service, store.HostedFocus{})
+	c, _ := a.Open(service)
 	c.Template.Media, c.Setup.Needed = r.offer(), 1
 	c.Describe()
 	invitePrivate(s, c, r.invitees)

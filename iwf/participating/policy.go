@@ -24,17 +24,10 @@ const (
 // policy returns the settings, with their defaults.
 func policy(s *core.Step) iwf.ParticipatingPolicy {
 	p := s.Config.Participating
-	p.RejoinWindow = orDefault(p.RejoinWindow, 10*time.Minute)
-	p.MaxRejoinable, p.MaxSessions = orDefault(p.MaxRejoinable, 16), orDefault(p.MaxSessions, 8)
-	p.MaxSubscriptions, p.MaxListEntries = orDefault(p.MaxSubscriptions, 16), orDefault(p.MaxListEntries, 1000)
+	p.RejoinWindow = core.OrDefault(p.RejoinWindow, 10*time.Minute)
+	p.MaxRejoinable, p.MaxSessions = core.OrDefault(p.MaxRejoinable, 16), core.OrDefault(p.MaxSessions, 8)
+	p.MaxSubscriptions, p.MaxListEntries = core.OrDefault(p.MaxSubscriptions, 16), core.OrDefault(p.MaxListEntries, 1000)
 	return p
-}
-
-func orDefault[T int | time.Duration](value, fallback T) T {
-	if value > 0 {
-		return value
-	}
-	return fallback
 }
 
 // ownedBy is the prefix of a user's keys.
