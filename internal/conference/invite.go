@@ -98,11 +98,11 @@ func (a *Application) Plan() Plan {
 }
 
 // Plan chooses the affiliated members who are not in the call yet.
-func (c Call) Plan(group *iwf.Group) Plan { return choose(c.s, group, c.Members, c.reaches) }
+func (c Call) Plan(group *iwf.Group) Plan { return choose(c.s, group, c.Members, c.Reaches) }
 
-// reaches reports whether a user hears the call already, here or elsewhere in
+// Reaches reports whether a user hears the call already, here or elsewhere in
 // the temporary group.
-func (c Call) reaches(user iwf.UserID) bool {
+func (c Call) Reaches(user iwf.UserID) bool {
 	return c.Has(user) || c.subordinate() && inTemporary(c.s, c.Focus.Group, user) || c.Temporary && inTemporary(c.s, c.Group, user)
 }
 
@@ -254,7 +254,7 @@ func (c Call) WasListed(user iwf.UserID) bool { return c.user(user).Guest }
 // InviteLate invites a member who has just affiliated (10.1.1.4.6), if the call
 // is one that invites and has room. It reports whether the user has a leg then.
 func (c Call) InviteLate(user iwf.UserID) bool {
-	if c.reaches(user) {
+	if c.Reaches(user) {
 		return true
 	}
 	group, err := Document(c.s, c.Group)

@@ -113,6 +113,18 @@ func TestARefusedListIsInvitedUpToTheLimit(t *testing.T) {
 	call.Expect(200).ExpectWarning(sipmsg.WarnTooManyParticipants)
 }
 
+func TestAListedUserWhoIsInTheCallThroughAConstituentCountsOnce(t *testing.T) {
+	s := newPatch(t)
+	s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, tac} })
+	s.affiliate(tac, bo)
+	s.pf.Call(alice, kit.Patch1)
+	s.invited(bo)
+	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(bo, cy, kit.Radio1)...)
+	s.invited(cy)
+	s.pf.ExpectNothing(sip.INVITE)
+	kit.None[iwf.Incoming](s.IWF) // Alice, Bo and Cy have the three places.
+}
+
 func TestARefusedListNeedsAllItsPartsAndThePolicy(t *testing.T) {
 	s := newPatch(t)
 	refuse := func(edits ...kit.Edit) {
