@@ -162,10 +162,12 @@ func (g Group) raise(d Demand, borrowed bool) (moved []iwf.UserID) {
 	if len(d.Location) == 0 && d.User == was.By {
 		d.Location = was.Location
 	}
-	g.s.Hosted.Groups.Put(g.ID, store.HostedGroup{
-		Call: was.Call, Priority: d.Raise, By: d.User, Location: d.Location, Notified: was.Notified,
-		Borrowed: borrowed && (was.Borrowed || d.Raise > was.Priority),
-	})
+	record := store.HostedGroup{Call: was.Call, Priority: d.Raise, By: d.User, Location: d.Location, Notified: was.Notified}
+	if borrowed && (was.Borrowed || d.Raise > was.Priority) {
+		c, _ := g.Peek()
+		record.Borrowed, record.Lender = true, c.Focus.Group
+	}
+	g.s.Hosted.Groups.Put(g.ID, record)
 	return moved
 }
 

@@ -66,7 +66,8 @@ func (g Group) Overhear(m *wire.Content) {
 	if iwf.Priority(record.Priority) == iwf.ImminentPeril {
 		ends = m.Info.ImminentPeril == mcpttinfo.False
 	}
-	if ends && record.Borrowed && c.Party(c.Focus.Leg) == nil {
+	lent := record.Borrowed && (record.Lender == temporary || record.Lender == "")
+	if ends && lent && c.Party(c.Focus.Leg) == nil {
 		g.Record(Demand{User: d.User, Lower: record.Priority, Echo: true}).Tell()
 	}
 }

@@ -239,8 +239,10 @@ type HostedGroup struct {
 	// By raised the priority last, from Location.
 	By       mcpttinfo.UserID `json:"by,omitzero"`
 	Location []sipmsg.Part    `json:"location,omitzero"`
-	// Borrowed says that only a temporary group's focus has raised it.
-	Borrowed bool `json:"borrowed,omitzero"`
+	// Borrowed says that only a temporary group's focus has raised it. Lender is
+	// the group that did so last, unless its focus named none.
+	Borrowed bool              `json:"borrowed,omitzero"`
+	Lender   mcpttinfo.GroupID `json:"lender,omitzero"`
 	// Notified says that a constituent group has heard of it by MESSAGE.
 	Notified bool `json:"notified,omitzero"`
 }

@@ -36,7 +36,12 @@ func (s *callScene) told(user iwf.UserID) *kit.Request {
 // notify has the focus send Tac1 a notification of the temporary group's.
 func (s *callScene) notify(info mcpttinfo.Info) {
 	s.t.Helper()
-	info.RequestURI, info.CallingGroup = mcpttinfo.Target(kit.Tac1), kit.Patch9
+	s.notifyAs(kit.Patch9, info)
+}
+
+func (s *callScene) notifyAs(temporary iwf.GroupID, info mcpttinfo.Info) {
+	s.t.Helper()
+	info.RequestURI, info.CallingGroup = mcpttinfo.Target(kit.Tac1), temporary
 	s.Controlling.Send(sip.MESSAGE, s.IWF.Config.Identities.Group, kit.WithInfo(info)).Expect(200)
 }
 
@@ -275,6 +280,37 @@ func TestWhoCancelsAtTheFocusAfterASplitHearsOfItInTheGroup(t *testing.T) {
 	s.notify(mcpttinfo.Info{CallingUser: kit.Cy, Emergency: isFalse})
 	info := s.told(kit.Cy).Info
 	assert.Equal(t, []any{kit.Tac1, isFalse}, []any{info.CallingGroup, info.Emergency})
+}
+
+func TestAfterASplitOnlyTheGroupThatLentAPriorityEndsIt(t *testing.T) {
+	for name, c := range map[string]struct {
+		priority iwf.Priority
+		raise    kit.Edit
+		cancel   mcpttinfo.Info
+	}{
+		"emergency":      {iwf.Emergency, kit.Emergency, mcpttinfo.Info{CallingUser: zed, Emergency: isFalse}},
+		"imminent peril": {iwf.ImminentPeril, kit.ImminentPeril, mcpttinfo.Info{CallingUser: zed, ImminentPeril: isFalse}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, focus := mergedCall(t)
+			focus.Reinvite(fromZed, c.raise).Established()
+			focus.Bye().Expect(200)
+			s.IWF.Restart()
+
+			s.notifyAs(kit.Dispatch, c.cancel)
+			assert.Equal(t, c.priority, s.status().Priority)
+			s.notifyAs(kit.Patch9, c.cancel)
+			assert.Equal(t, iwf.Normal, s.status().Priority)
+		})
+	}
+}
+
+func TestAPriorityFromAFocusThatNamedNoGroupCanStillEnd(t *testing.T) {
+	s := ongoingCall(t)
+	s.merge(kit.Emergency, func(m *kit.Message) { m.Info.CallingGroup = "" }).Established().Bye().Expect(200)
+	require.Equal(t, iwf.Emergency, s.status().Priority)
+	s.notify(mcpttinfo.Info{CallingUser: zed, Emergency: isFalse})
+	assert.Equal(t, iwf.Normal, s.status().Priority)
 }
 
 func TestAPerilsCancelGoesUpWithNoAlert(t *testing.T) {
