@@ -164,6 +164,19 @@ func TestNoRepeatKeepsAnEmergencyOut(t *testing.T) {
 	}
 }
 
+func TestEmergencyThatMeetsGlareStillEndsTheRepeatsOfACancel(t *testing.T) {
+	w, c, asked := emergencyCancel().begin(t)
+	c.focus.Expect(sip.INVITE).Reply(504)
+	asked.Expect(504)
+	w.Advance(pause)
+	repeat := c.focus.Expect(sip.INVITE)
+	c.client.Reinvite(kit.Emergency).Expect(491)
+	repeat.Reply(504)
+	w.Advance(2 * pause)
+	c.focus.ExpectNothing()
+	cross(c.client, c.focus, kit.Emergency)
+}
+
 func TestRepeatedEmergencyGivesWayToNothing(t *testing.T) {
 	upgrade := doubt{kit.ImminentPeril, []kit.Edit{kit.CancelImminentPeril, kit.Emergency}}
 	for _, news := range []func(world){told(kit.FireNorth, kit.Emergency, kit.Alert, byDana), told(kit.FireNorth, kit.ImminentPeril)} {

@@ -95,7 +95,7 @@ func (r relay) checkReinvite(p steps, n core.Reinvited) refusal {
 		p.mark(stepName{word: "media", reinvite: "4"})
 		return refusal{status: sip.StatusNotAcceptableHere}
 	}
-	if n.Leg == r.Client {
+	if n.Leg == r.Client { // Even if it meets glare: the client will ask again.
 		anew := raisedBy(r.User, n.Info)
 		r.dropOvertaken(anew)
 		anew.dropOvertakenIn(r.s, r.User, r.Group) // The focus need not tell the user's other calls.
