@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -271,6 +272,17 @@ func TestLogQuotesNoMessage(t *testing.T) {
 		log := r.log.text()
 		assert.Equal(t, 2, strings.Count(log, "line [withheld]"), log)
 		assert.NotContains(t, log, "secret")
+	})
+}
+
+func TestAFloodOfFaultsIsNotAllLogged(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, Options{})
+		r.step = func(_ iwf.Env, state iwf.State, _ iwf.Event) (iwf.Result, error) {
+			return iwf.Result{State: state, Effects: slices.Repeat([]iwf.Effect{iwf.Fault{Err: iwf.ErrUnavailable}}, 100)}, nil
+		}
+		r.run().media.report(iwf.CallInactive{})
+		assert.Equal(t, 20, strings.Count(r.log.text(), "msg=fault"))
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/mcptt-iwf/mcptt/internal/lograte"
 	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
@@ -37,7 +38,7 @@ type Options struct {
 	// Record, if set, is given the starting state and every event, for replay.
 	// If it fails or falls 64 MiB behind, the recording stops and calls go on.
 	Record io.Writer
-	// Logger defaults to none.
+	// Logger gets at most 20 lines a second of each message. The default logs nothing.
 	Logger *slog.Logger
 	Limits Limits
 }
@@ -81,7 +82,7 @@ func (o Options) withDefaults() (Options, error) {
 	if fault := o.fault(); fault != "" {
 		return o, fmt.Errorf("%w: %s", iwf.ErrConfig, fault)
 	}
-	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	o.Logger = lograte.Limit(o.Logger)
 	o.Limits = Limits{
 		// The caps keep multiples of these within a 32-bit int.
 		Queue:       min(cmp.Or(o.Limits.Queue, 4096), math.MaxInt32/32),

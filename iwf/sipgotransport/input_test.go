@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -222,6 +223,18 @@ func TestLogsHoldNoContent(t *testing.T) {
 	p.write("secret body of a message whose length was wrong\r\n\r\n")
 	require.Eventually(t, func() bool { return strings.Count(log.String(), "unreadable") == 3 }, giveUp, time.Millisecond)
 	assert.NotContains(t, strings.ToLower(log.String()), "secret")
+}
+
+func TestAFloodOfWarningsIsNotAllLogged(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var log strings.Builder
+		options, err := Options{Logger: slog.New(slog.NewTextHandler(&log, nil))}.withDefaults()
+		require.NoError(t, err)
+		for range 100 {
+			options.Logger.Warn("unreadable")
+		}
+		assert.Equal(t, 20, strings.Count(log.String(), "unreadable"))
+	})
 }
 
 // FuzzStream checks that no input panics the readers, and that no value

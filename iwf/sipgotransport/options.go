@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mcptt-iwf/mcptt/internal/lograte"
 	"github.com/mcptt-iwf/mcptt/iwf"
 )
 
@@ -38,7 +39,8 @@ type Options struct {
 	T1     time.Duration
 	Limits Limits
 	// Logger is told of failures, never of a message's content. Lines are
-	// dropped rather than waited for. The default logs nothing.
+	// dropped rather than waited for, and beyond 20 a second of one message.
+	// The default logs nothing.
 	Logger *slog.Logger
 	// Tap, if set, sees each message that is read or about to be written, in
 	// the clear. Calls never overlap, and all traffic waits for them.
@@ -131,7 +133,7 @@ func (o Options) withDefaults() (_ Options, err error) {
 	}
 	o.Address = cmp.Or(o.Address, "127.0.0.1:5060")
 	o.T1 = cmp.Or(o.T1, 500*time.Millisecond)
-	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	o.Logger = lograte.Limit(o.Logger)
 	o.TLS = cmp.Or(o.TLS.Clone(), &tls.Config{})
 	o.Limits, err = o.Limits.withDefaults()
 	return o, err
