@@ -56,7 +56,9 @@ type Send struct{ Message sip.Message }
 type Looped struct{ Message sip.Message }
 
 // Fault reports something for the log that no SIP response could: a message
-// that was dropped, or one that could not be written.
+// that was dropped, or one that could not be written. What Err has in double
+// quotes comes from a message, and may be a key or a location. Package host logs
+// each Fault without that.
 type Fault struct{ Err error }
 
 func (Send) effect()      {}

@@ -134,7 +134,5 @@ func (c *console) indicate(indication iwf.Indication) {
 		c.print(line{Event: "failed", Call: i.Call, Status: i.Status})
 	case iwf.Released:
 		c.print(line{Event: "released", Call: i.Call})
-	case iwf.Fault:
-		c.logger.Warn("fault", "error", i.Err)
 	}
 }
