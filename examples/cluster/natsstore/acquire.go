@@ -41,7 +41,8 @@ type Config struct {
 	// stream, and so about how long a takeover takes. It is at least 100 ms.
 	// Instances need not agree on it.
 	Lease time.Duration
-	// Logger is told why a standby cannot follow the log. The default logs nothing.
+	// Logger is told why a standby cannot follow the log, or the active instance
+	// cannot trim it. The default logs nothing.
 	Logger *slog.Logger
 }
 
@@ -53,7 +54,6 @@ type Config struct {
 // [iwf.ErrNewerFormat]. A log that is refused is left untouched.
 func Acquire(ctx context.Context, js jetstream.JetStream, config Config) (*Store, error) {
 	config.Lease = cmp.Or(config.Lease, DefaultLease)
-	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	switch {
 	case !streamName.MatchString(config.Stream):
 		return nil, fmt.Errorf("%w: the stream name %q is not 1 to 64 letters, digits, '-' and '_'", iwf.ErrConfig, config.Stream)
@@ -72,7 +72,7 @@ func Acquire(ctx context.Context, js jetstream.JetStream, config Config) (*Store
 			return nil, fmt.Errorf("stream %s: %w: %w", config.Stream, iwf.ErrConfig,
 				errors.Join(nats.ErrConnectionClosed, js.Conn().LastError()))
 		case err != nil && !failing && ctx.Err() == nil:
-			config.Logger.Warn("cannot take the stream yet", "stream", config.Stream, "error", err)
+			s.config.Logger.Warn("cannot take the stream yet", "error", err)
 		}
 		failing = err != nil
 		select {
@@ -102,6 +102,7 @@ type standby struct {
 }
 
 func newStandby(js jetstream.JetStream, config Config) *standby {
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler)).With("stream", config.Stream)
 	s := &standby{js: js, config: config, table: newTable(1)}
 	_, _ = rand.Read(s.writer[:]) // It never fails.
 	return s
@@ -236,7 +237,7 @@ func (s *standby) claim(ctx context.Context) (*Store, error) {
 	}
 	store := &Store{
 		stream: s.stream, table: s.table, lease: lease{length: s.config.Lease},
-		writer: s.writer, firstSent: s.claimedAt,
+		writer: s.writer, firstSent: s.claimedAt, logger: s.config.Logger,
 	}
 	store.unwritten = []entry{{header: store.nextHeader(1, s.config.Lease)}}
 	if err := store.writeNext(ctx); err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"sync"
 	"time"
 
@@ -30,6 +31,7 @@ type Store struct {
 	stream *stream
 	writer [16]byte
 	lease  lease
+	logger *slog.Logger
 
 	stop    context.CancelFunc
 	keepers sync.WaitGroup
@@ -162,16 +164,23 @@ func (s *Store) keep(ctx context.Context) {
 			_ = s.Save(context.WithoutCancel(ctx), nil)
 		}
 	})
-	trimmed := uint64(1)
+	trimmed, failing := uint64(1), false
 	s.every(ctx, trimInterval, func() {
 		// A floor that is in the stream holds for every later writer too, so
 		// it does not matter how late this request arrives.
 		s.mu.Lock()
 		floor := s.table.last.Floor
 		s.mu.Unlock()
-		if floor > trimmed && s.Fence() == nil && s.stream.trim(ctx, floor) == nil {
-			trimmed = floor
+		if floor <= trimmed || s.Fence() != nil {
+			return
 		}
+		err := s.stream.trim(ctx, floor)
+		if err == nil {
+			trimmed = floor
+		} else if !failing && ctx.Err() == nil {
+			s.logger.Warn("cannot trim the log, which grows until we can", "error", err)
+		}
+		failing = err != nil
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"log/slog"
 	"maps"
 	"math/rand/v2"
 	"strings"
@@ -143,6 +144,7 @@ func TestStore(t *testing.T) {
 		"close":          handsOverOnClose,
 		"idle":           renewsWhileIdle,
 		"compaction":     keepsTheLogShort,
+		"failing-purge":  reportsAFailingPurgeOnce,
 		"subject-taken":  refusesASubjectThatIsTaken,
 		"trimmed-behind": rereadsAfterFallingBehind,
 	} {
@@ -277,6 +279,43 @@ func keepsTheLogShort(r rig) {
 	store := r.acquire(r.js, longLease)
 	want := r.churn(store)
 	assert.True(r, maps.Equal(want, r.contents(r.successor(store))))
+}
+
+// unpurged fails the first purges of a stream that exists.
+type unpurged struct {
+	jetstream.JetStream
+	failures *atomic.Int32
+}
+
+type unpurgedStream struct {
+	jetstream.Stream
+	failures *atomic.Int32
+}
+
+func (u unpurged) Stream(ctx context.Context, name string) (jetstream.Stream, error) {
+	handle, err := u.JetStream.Stream(ctx, name)
+	return unpurgedStream{handle, u.failures}, err
+}
+
+func (u unpurgedStream) Purge(ctx context.Context, options ...jetstream.StreamPurgeOpt) error {
+	if u.failures.Add(-1) >= 0 {
+		return errors.New("no purge today")
+	}
+	return u.Stream.Purge(ctx, options...)
+}
+
+func reportsAFailingPurgeOnce(r rig) {
+	r.expire(r.acquire(r.js, longLease))
+	js := unpurged{r.js, new(atomic.Int32)}
+	js.failures.Store(2)
+	var log strings.Builder
+	store, err := Acquire(r.ctx, js, Config{Stream: r.name, Lease: longLease, Logger: slog.New(slog.NewTextHandler(&log, nil))})
+	require.NoError(r, err)
+	r.Cleanup(store.stop)
+	r.churn(store) // It ends when the log is short again.
+	store.stop()
+	store.keepers.Wait()
+	assert.Equal(r, 1, strings.Count(log.String(), "no purge today"), log.String())
 }
 
 func rereadsAfterFallingBehind(r rig) {
