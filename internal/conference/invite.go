@@ -98,11 +98,11 @@ func (a *Application) Plan() Plan {
 }
 
 // Plan chooses the affiliated members who are not in the call yet.
-func (c Call) Plan(group *iwf.Group) Plan { return choose(c.s, group, c.Members, c.Reaches) }
+func (c Call) Plan(group *iwf.Group) Plan { return choose(c.s, group, c.Members, c.reaches) }
 
-// Reaches reports whether a user hears the call already, here or elsewhere in
+// reaches reports whether a user hears the call already, here or elsewhere in
 // the temporary group.
-func (c Call) Reaches(user iwf.UserID) bool {
+func (c Call) reaches(user iwf.UserID) bool {
 	return c.Has(user) || c.subordinate() && inTemporary(c.s, c.Focus.Group, user) || c.Temporary && inTemporary(c.s, c.Group, user)
 }
 
@@ -119,6 +119,18 @@ func inTemporary(s *core.Step, group iwf.GroupID, user iwf.UserID) bool {
 		there, _ := s.Hosted.Users.Get(store.Key(GroupOf(s, p.Group).record().Call, user))
 		return len(there.Legs) > 0
 	})
+}
+
+// MergedHere returns a copy of each call hosted here that is merged into this one.
+// One whose merge has only begun may yet refuse, and is left out.
+func (c Call) MergedHere() (parts []Call) {
+	for _, leg := range c.Constituents {
+		p, _ := c.s.Hosted.Parties.Get(store.Key(c.ID, leg))
+		if part, ok := GroupOf(c.s, p.Group).Peek(); ok && part.subordinate() && part.Focus.Group == c.Group {
+			parts = append(parts, part)
+		}
+	}
+	return parts
 }
 
 // Quorum refuses a prearranged call that cannot start: with 480/112 for want of
@@ -254,7 +266,7 @@ func (c Call) WasListed(user iwf.UserID) bool { return c.user(user).Guest }
 // InviteLate invites a member who has just affiliated (10.1.1.4.6), if the call
 // is one that invites and has room. It reports whether the user has a leg then.
 func (c Call) InviteLate(user iwf.UserID) bool {
-	if c.Reaches(user) {
+	if c.reaches(user) {
 		return true
 	}
 	group, err := Document(c.s, c.Group)

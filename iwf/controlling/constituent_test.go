@@ -115,14 +115,41 @@ func TestARefusedListIsInvitedUpToTheLimit(t *testing.T) {
 
 func TestAListedUserWhoIsInTheCallThroughAConstituentCountsOnce(t *testing.T) {
 	s := newPatch(t)
-	s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, tac} })
+	s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, kit.Patch9, tac} })
 	s.affiliate(tac, bo)
 	s.pf.Call(alice, kit.Patch1)
 	s.invited(bo)
 	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(bo, cy, kit.Radio1)...)
 	s.invited(cy)
+	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(kit.Radio1)...)
 	s.pf.ExpectNothing(sip.INVITE)
 	kit.None[iwf.Incoming](s.IWF) // Alice, Bo and Cy have the three places.
+}
+
+func TestAListedUserIsInvitedWhileAMergeMayStillFail(t *testing.T) {
+	s := newPatch(t)
+	s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, tac} })
+	s.affiliate(tac, bo, cy)
+	own := s.pf.Call(bo, tac)
+	s.invited(cy).Accept()
+	own.Established()
+
+	s.IWF.Media.Hold()
+	call := s.pf.Call(alice, kit.Patch1, kit.Emergency)
+	for {
+		if _, switching := s.IWF.Media.Held()[0].(iwf.SwitchMode); switching {
+			break
+		}
+		s.IWF.Media.Complete()
+	}
+	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(bo)...)
+	s.IWF.Media.Fail("no floor server")
+	kit.Next[iwf.Fault](s.IWF)
+	s.IWF.Media.Resume()
+	invite := s.invited(bo)
+	assert.Equal(t, yes, invite.Info.Emergency)
+	invite.Accept()
+	call.Established()
 }
 
 func TestARefusedListNeedsAllItsPartsAndThePolicy(t *testing.T) {
