@@ -86,7 +86,7 @@ func (g Group) callEnded(lasting bool) {
 		g.s.Hosted.Groups.Delete(g.ID)
 		purge(&g.s.Hosted.Raised, store.Key(g.ID, ""))
 		purge(&g.s.Hosted.Alerts, store.Key(g.ID, ""))
-	case record.Borrowed:
+	case len(record.Lenders) > 0:
 		g.Record(Demand{User: record.By, Lower: record.Priority}).Tell()
 	}
 	g.adjustTimer()
@@ -163,9 +163,11 @@ func (g Group) raise(d Demand, borrowed bool) (moved []iwf.UserID) {
 		d.Location = was.Location
 	}
 	record := store.HostedGroup{Call: was.Call, Priority: d.Raise, By: d.User, Location: d.Location, Notified: was.Notified}
-	if borrowed && (was.Borrowed || d.Raise > was.Priority) {
-		c, _ := g.Peek()
-		record.Borrowed, record.Lender = true, c.Focus.Group
+	switch c, _ := g.Peek(); {
+	case borrowed && d.Raise > was.Priority:
+		record.Lenders = []iwf.GroupID{c.Focus.Group}
+	case borrowed && len(was.Lenders) > 0:
+		record.Lenders = withLender(was.Lenders, c.Focus.Group)
 	}
 	g.s.Hosted.Groups.Put(g.ID, record)
 	return moved

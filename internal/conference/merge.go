@@ -5,6 +5,7 @@ import (
 
 	"github.com/mcptt-iwf/mcptt/internal/core"
 	"github.com/mcptt-iwf/mcptt/internal/regroups"
+	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/internal/wire"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
@@ -35,41 +36,62 @@ func (c Call) introduce(focus *Party, ours, known Demand) {
 
 // own is [Group.standing], unless only a focus has raised the priority.
 func (g Group) own() Demand {
-	if g.record().Borrowed {
+	if len(g.record().Lenders) > 0 {
 		return Demand{}
 	}
 	return g.standing()
 }
 
-// Overhear follows a temporary group's notification to this constituent, unless
-// the group's call is part of another's.
+// Overhear follows a temporary group's notification to this constituent. While
+// the group's call is part of another's, that only says who has cancelled.
 func (g Group) Overhear(m *wire.Content) {
 	c, _ := g.Peek()
-	temporary := m.Info.CallingGroup
-	if c.Focus.Group != "" && c.Focus.Group != temporary {
-		return
-	}
+	temporary, cancels := m.Info.CallingGroup, core.Indicated(m.Info) == iwf.Normal
 	d := DemandIn(m, Rights{})
 	d.Alert, d.AlertOf = m.Info.Alert, m.Info.OriginatedBy
-	g.relocate(d)
-	if core.Indicated(m.Info) != iwf.Normal {
-		return
+	if c.Focus.Group == "" || c.Focus.Group == temporary {
+		g.relocate(d)
+		// An alert of our own can only have gone up to a group that we are part of.
+		alert, _ := g.alertOf(alertUser(m.Info))
+		if cancels && d.Alert == mcpttinfo.False && (alert.Source != "" || c.Focus.Group == temporary || g.partOf(temporary)) {
+			g.recordAlert(d, false)
+		}
 	}
-	// An alert of our own can only have gone up to a group that we are part of.
-	alert, _ := g.alertOf(alertUser(m.Info))
-	if d.Alert == mcpttinfo.False && (alert.Source != "" || c.Focus.Group == temporary || g.partOf(temporary)) {
-		g.recordAlert(d, false)
-	}
-	// After a split, this is how the focus ends the priority that it lent us.
-	record := g.record()
 	ends := endsEmergency(m.Info)
-	if iwf.Priority(record.Priority) == iwf.ImminentPeril {
+	if g.Priority() == iwf.ImminentPeril {
 		ends = m.Info.ImminentPeril == mcpttinfo.False
 	}
-	lent := record.Borrowed && (record.Lender == temporary || record.Lender == "")
-	if ends && lent && c.Party(c.Focus.Leg) == nil {
-		g.Record(Demand{User: d.User, Lower: record.Priority, Echo: true}).Tell()
+	if cancels && ends {
+		g.recall(temporary, d.User)
 	}
+}
+
+// maxLenders bounds what a partner can make us keep. The earliest is forgotten.
+const maxLenders = 16
+
+func withLender(lenders []iwf.GroupID, group iwf.GroupID) []iwf.GroupID {
+	if slices.Contains(lenders, group) {
+		return lenders
+	}
+	return append(slices.Clone(lenders[max(0, len(lenders)+1-maxLenders):]), group)
+}
+
+// recall takes a temporary group's cancel by MESSAGE, which after a split is how
+// it ends the priority that it lent us. That lasts until every lender has.
+func (g Group) recall(temporary iwf.GroupID, by iwf.UserID) {
+	record := g.record()
+	if len(record.Lenders) == 0 {
+		return
+	}
+	rest := slices.DeleteFunc(slices.Clone(record.Lenders), func(lender iwf.GroupID) bool { return lender == temporary || lender == "" })
+	if c, _ := g.Peek(); len(rest) == 0 && c.Party(c.Focus.Leg) != nil {
+		rest = append(rest, c.Focus.Group) // The merged call has it too, and its focus decides.
+	}
+	if len(rest) > 0 {
+		g.update(func(r *store.HostedGroup) { r.Lenders = rest })
+		return
+	}
+	g.Record(Demand{User: by, Lower: record.Priority, Echo: true}).Tell()
 }
 
 // partOf reports whether a regroup or the directory makes the group a

@@ -180,7 +180,7 @@ func (r *run) checkEmergenciesStay(step kit.Observation) {
 	const emergency = uint8(iwf.Emergency)
 	for id, was := range before.Hosted.Groups.Scan("") {
 		is, exists := after.Hosted.Groups.Get(id)
-		endsWithCall := matterOf(id) == "" && !exists || was.Borrowed && is.Call != was.Call
+		endsWithCall := matterOf(id) == "" && !exists || len(was.Lenders) > 0 && is.Call != was.Call
 		if was.Priority == emergency && is.Priority != emergency && !endsWithCall && !r.cancelledSince(id, r.Now()) {
 			r.Fatalf("a group's emergency ended by itself: %s", id)
 		}

@@ -239,10 +239,9 @@ type HostedGroup struct {
 	// By raised the priority last, from Location.
 	By       mcpttinfo.UserID `json:"by,omitzero"`
 	Location []sipmsg.Part    `json:"location,omitzero"`
-	// Borrowed says that only a temporary group's focus has raised it. Lender is
-	// the group that did so last, unless its focus named none.
-	Borrowed bool              `json:"borrowed,omitzero"`
-	Lender   mcpttinfo.GroupID `json:"lender,omitzero"`
+	// Lenders are the temporary groups that have raised it and not cancelled it,
+	// if nobody here has raised it too. A focus that named no group is an empty one.
+	Lenders []mcpttinfo.GroupID `json:"lenders,omitzero"`
 	// Notified says that a constituent group has heard of it by MESSAGE.
 	Notified bool `json:"notified,omitzero"`
 }

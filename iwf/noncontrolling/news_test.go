@@ -1,6 +1,7 @@
 package noncontrolling_test
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/emiago/sipgo/sip"
@@ -303,6 +304,52 @@ func TestAfterASplitOnlyTheGroupThatLentAPriorityEndsIt(t *testing.T) {
 			assert.Equal(t, iwf.Normal, s.status().Priority)
 		})
 	}
+}
+
+// lentEmergency is a call that Patch9 has left in emergency.
+func lentEmergency(t *testing.T) (s *callScene, cancel mcpttinfo.Info) {
+	t.Helper()
+	s, focus := mergedCall(t)
+	focus.Reinvite(fromZed, kit.Emergency).Established()
+	acceptReinvite(s.alice)
+	acceptReinvite(s.bo)
+	focus.Bye().Expect(200)
+	return s, mcpttinfo.Info{CallingUser: zed, Emergency: isFalse}
+}
+
+func TestAnEmergencyLastsUntilEachLenderHasCancelled(t *testing.T) {
+	for _, order := range [][]iwf.GroupID{{kit.Patch9, kit.Dispatch}, {kit.Dispatch, kit.Patch9}} {
+		s, cancel := lentEmergency(t)
+		s.Controlling.InviteGroup(kit.Tac1, kit.Dispatch, fromZed, kit.Emergency).Established().Bye().Expect(200)
+		s.notifyAs(order[0], cancel)
+		assert.Equal(t, iwf.Emergency, s.status().Priority)
+		s.notifyAs(order[1], cancel)
+		assert.Equal(t, iwf.Normal, s.status().Priority)
+	}
+}
+
+func TestALendersCancelDuringAnotherMergeLeavesItToThatFocus(t *testing.T) {
+	s, cancel := lentEmergency(t)
+	second := s.Controlling.InviteGroup(kit.Tac1, kit.Dispatch, fromZed).Established()
+	assert.Equal(t, isTrue, acceptReinvite(second).Info.Emergency)
+	s.notifyAs(kit.Patch9, cancel)
+	assert.Equal(t, iwf.Emergency, s.status().Priority)
+	second.Bye().Expect(200)
+	s.notifyAs(kit.Dispatch, cancel)
+	assert.Equal(t, iwf.Normal, s.status().Priority)
+}
+
+func TestOnlyTheLastSixteenLendersAreRemembered(t *testing.T) {
+	s, cancel := lentEmergency(t)
+	lender := func(n int) iwf.GroupID { return iwf.GroupID(fmt.Sprintf("sip:patch-%d@other.example.org", n)) }
+	for n := range 16 {
+		s.Controlling.InviteGroup(kit.Tac1, lender(n), fromZed, kit.Emergency).Established().Bye().Expect(200)
+	}
+	for n := range 16 {
+		require.Equal(t, iwf.Emergency, s.status().Priority)
+		s.notifyAs(lender(15-n), cancel)
+	}
+	assert.Equal(t, iwf.Normal, s.status().Priority)
 }
 
 func TestAPriorityFromAFocusThatNamedNoGroupCanStillEnd(t *testing.T) {
