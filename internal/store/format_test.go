@@ -18,7 +18,7 @@ import (
 	"github.com/mcptt-iwf/mcptt/mcpttinfo"
 )
 
-var updateFields = flag.Bool("update-fields", false, "write the record of every field for a new format; one that exists is never replaced")
+var updateFields = flag.Bool("update-fields", false, "write the record of every field and word for a new format; one that exists is never replaced")
 
 // fieldsFile has a line for each table: its name, and a record with every field set.
 const fieldsFile = "testdata/format1.fields"
@@ -99,11 +99,16 @@ func TestEveryFieldKeepsItsStoredForm(t *testing.T) {
 		assert.Equal(t, full, loaded, name)
 		text = fmt.Appendf(text, "%s %s\n", name, value)
 	})
+	checkFrozen(t, fieldsFile, text)
+}
+
+func checkFrozen(t *testing.T, path string, text []byte) {
+	t.Helper()
 	if *updateFields {
-		require.NoFileExists(t, fieldsFile, "a released format's fields must go on being read as they are")
-		require.NoError(t, os.WriteFile(fieldsFile, text, 0o600))
+		require.NoFileExists(t, path, "a released format must go on being read as it is")
+		require.NoError(t, os.WriteFile(path, text, 0o600))
 	}
-	frozen, err := os.ReadFile(fieldsFile)
+	frozen, err := os.ReadFile(path)
 	require.NoError(t, err)
 	assert.Equal(t, strings.Split(string(frozen), "\n"), strings.Split(string(text), "\n"))
 }

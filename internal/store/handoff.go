@@ -22,7 +22,8 @@ type Owner struct {
 	Purpose Purpose `json:"purpose,omitzero"`
 }
 
-// Purpose is a word that a role chooses, to recognise its own work later.
+// Purpose is a word that a role chooses, to recognise its own work later. It is
+// stored, so each one is a constant of this type, and part of the format.
 type Purpose string
 
 // String returns a key that is unique to the owner.

@@ -3,6 +3,7 @@ package store
 import (
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -101,4 +102,23 @@ func TestDiffReportsOnlyWhatChanged(t *testing.T) {
 	var keys []string
 	diff(before.root, after.root, func(key string, _, _ record) { keys = append(keys, key) })
 	assert.Equal(t, []string{before.root.key, "new"}, keys)
+}
+
+// NaN differs from itself, so diff reports every record that it compares.
+func TestDiffLooksOnlyAlongTheChangedPaths(t *testing.T) {
+	before := tree{gen: 1}
+	for i := range 10_000 {
+		before.set(fmt.Sprint(i), math.NaN())
+	}
+	for name, change := range map[string]func(*tree){
+		"same shape":  func(after *tree) { after.set("5000", 1) },
+		"other shape": func(after *tree) { after.unset(after.root.key) },
+	} {
+		after, compared := before, 0
+		after.gen++
+		change(&after)
+		diff(before.root, after.root, func(string, record, record) { compared++ })
+		assert.Positive(t, compared, name)
+		assert.LessOrEqual(t, compared, 3*int(before.root.height), name)
+	}
 }

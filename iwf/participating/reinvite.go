@@ -68,7 +68,7 @@ func (r relay) reinvited(n core.Reinvited) {
 }
 
 // queued returns the indications of a change of ours that is not settled.
-func (r relay) queued(id store.LegID, why string) (mcpttinfo.Info, bool) {
+func (r relay) queued(id store.LegID, why store.Purpose) (mcpttinfo.Info, bool) {
 	for _, change := range r.leg(id).Queue {
 		if change.Purpose == r.purpose(why) {
 			return change.Content.Info, true

@@ -150,17 +150,17 @@ func (r relay) connect() {
 // Why we send a re-INVITE or UPDATE.
 const (
 	// toCross passes on the other leg's re-INVITE.
-	toCross = "cross"
+	toCross store.Purpose = "cross"
 	// toInvite offers a call in a pre-established session.
-	toInvite = "invite"
+	toInvite store.Purpose = "invite"
 	// toTell gives the client news of the call's priority.
-	toTell = "tell"
+	toTell store.Purpose = "tell"
 	// toCorrect passes on the Resource-Priority of the focus's UPDATE.
-	toCorrect = "correct"
+	toCorrect store.Purpose = "correct"
 )
 
 // purpose names the call too, since a pre-established leg outlives it.
-func (r relay) purpose(why string) store.Purpose { return store.Purpose(store.Key(why, r.ID)) }
+func (r relay) purpose(why store.Purpose) store.Purpose { return store.Purpose(store.Key(why, r.ID)) }
 
 func (r relay) changed(n core.Changed) {
 	switch n.Purpose {

@@ -83,7 +83,7 @@ func (r relay) vacate() {
 	if session := s.Clients.Sessions.Edit(r.Session); session != nil {
 		session.Call = ""
 	}
-	for _, why := range [...]string{toCross, toInvite, toTell, toCorrect} {
+	for _, why := range [...]store.Purpose{toCross, toInvite, toTell, toCorrect} {
 		s.Retract(r.Client, r.purpose(why))
 	}
 	if r.Crossing == r.Client && !r.Withdrawn {

@@ -73,7 +73,7 @@ func sessionNotice(s *core.Step, session *store.PreEstablishedSession, notice co
 			return
 		}
 	case core.Changed:
-		if why, call := store.SplitKey(string(n.Purpose)); why == toInvite && call != session.Call && n.Succeeded() {
+		if why, call := store.SplitKey(string(n.Purpose)); store.Purpose(why) == toInvite && call != session.Call && n.Succeeded() {
 			// The client has answered a call whose caller gave up.
 			s.Emit(iwf.AbandonCall{Call: iwf.CallID(call), Leg: iwf.LegID(session.Leg), Status: sip.StatusRequestTerminated})
 		}
