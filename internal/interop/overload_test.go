@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
@@ -30,7 +31,7 @@ func TestOverload(t *testing.T) { overload(t) }
 func TestOverloadWithState(t *testing.T) { overload(t, "-state", filepath.Join(t.TempDir(), "state")) }
 
 // overload finds the rate at which the gateway completes calls, and offers
-// twice that for as long as IWF_OVERLOAD says.
+// twice that, or else IWF_OVERLOAD_RATE calls a second, for as long as IWF_OVERLOAD says.
 func overload(t *testing.T, flags ...string) {
 	if os.Getenv("IWF_OVERLOAD") == "" {
 		t.Skip("set IWF_OVERLOAD to a time, such as 60s: this test needs the machine to itself")
@@ -45,18 +46,23 @@ func overload(t *testing.T, flags ...string) {
 	carried := c.finish()
 	requireSucceeded(t, carried)
 	capacity := float64(len(carried)) / trial.Seconds()
+	offered := 2 * capacity
+	if rate := os.Getenv("IWF_OVERLOAD_RATE"); rate != "" {
+		offered, err = strconv.ParseFloat(rate, 64)
+		require.NoError(t, err)
+	}
 
 	var resident []int64
 	start := time.Now()
 	for range periods {
-		c.offer(2*capacity, length/periods)
+		c.offer(offered, length/periods)
 		resident = append(resident, g.residentMB())
 	}
 	ended := c.finish()
 	emergencies, outcomes := sortOut(ended, len(carried))
 	third := func(n int) int64 { return slices.Max(resident[n*periods/3 : (n+1)*periods/3]) }
 	t.Logf("calls a second: carried %.0f, then offered %.0f for %v; the last ended after %v",
-		capacity, 2*capacity, length, time.Since(start).Round(time.Millisecond))
+		capacity, offered, length, time.Since(start).Round(time.Millisecond))
 	t.Logf("emergency calls that succeeded: %d of %d; %s", len(succeeded(emergencies)), len(emergencies), describeSetUp(emergencies))
 	t.Logf("routine calls that succeeded: %d; %s", len(outcomes.succeeded), describeSetUp(outcomes.succeeded))
 	t.Logf("routine calls that got 500 with Retry-After: %d; %s", len(outcomes.toldToRetry), describeSetUp(outcomes.toldToRetry))

@@ -91,6 +91,14 @@ func (l *Leg) links() int {
 	return 1
 }
 
+// overdue is 1 for a leg whose 2xx has had to be repeated, and has no ACK yet.
+func (l *Leg) overdue() int {
+	if l == nil || l.In.Repeats == 0 || len(l.In.Repeat) == 0 || l.In.Repeat[0].Status < sip.StatusOK {
+		return 0
+	}
+	return 1
+}
+
 // Change is an INVITE or UPDATE to send.
 type Change struct {
 	Method  sip.RequestMethod `json:"method"`

@@ -28,9 +28,9 @@ type Data struct {
 	Hosted      HostedTables
 	Regroups    RegroupTables
 
-	// links counts the calls that one of our roles has placed to another.
-	// Commit derives it, so it is not stored.
-	links int
+	// links counts the calls that one of our roles has placed to another, and
+	// overdue the legs whose ACK is late. Commit derives them, so they are not stored.
+	links, overdue int
 	// draft marks the working copy of [Draft].
 	draft bool
 }
@@ -110,11 +110,12 @@ func (d *Data) Commit(base State) State {
 	for _, t := range d.timed() {
 		t.root.reschedule(t.gen)
 	}
-	d.links = before.links
+	d.links, d.overdue = before.links, before.overdue
 	diff(before.Legs.root, d.Legs.root, func(_ string, was, is record) {
 		old, _ := was.(*Leg)
 		next, _ := is.(*Leg)
 		d.links += next.links() - old.links()
+		d.overdue += next.overdue() - old.overdue()
 	})
 	d.setGeneration(0)
 	if *d == *before {
@@ -132,3 +133,7 @@ func (d *Data) CountLink(leg *Leg) { d.links += leg.links() }
 func (d *Data) CallCount() int {
 	return max(0, d.Radio.calls()+d.Clients.calls()+d.Hosted.calls()-d.links)
 }
+
+// OverdueAcks returns how many 2xx are being repeated for want of an ACK, as of
+// the last Commit.
+func (d *Data) OverdueAcks() int { return d.overdue }

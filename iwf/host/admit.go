@@ -10,6 +10,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/mcptt-iwf/mcptt/internal/store"
 	"github.com/mcptt-iwf/mcptt/iwf"
 	"github.com/mcptt-iwf/mcptt/sipmsg"
 )
@@ -23,9 +24,16 @@ func (h *Host) congestion() int { return (h.options.Limits.Queue + 1) / 2 }
 
 func (h *Host) isCongested() bool { return h.inbox.weight() >= h.congestion() }
 
+// acksKeepUp says that new routine INVITEs may be queued. Many late ACKs show a
+// backlog that our queue cannot: one in a peer's connection, where emergencies
+// and BYEs wait too. Each call that we took would slow the reading of it.
+func (h *Host) acksKeepUp() bool {
+	return store.Read(store.State(h.State())).OverdueAcks() < h.congestion()
+}
+
 // admitInTurn queues an input of any class, if the queue is short.
 func (h *Host) admitInTurn(in input) bool {
-	return h.storeKeepsUp() && h.inbox.pushInTurn(in, min(shortQueue, h.congestion()))
+	return h.storeKeepsUp() && h.acksKeepUp() && h.inbox.pushInTurn(in, min(shortQueue, h.congestion()))
 }
 
 // admit queues an input if there is room for its class.
@@ -35,7 +43,7 @@ func (h *Host) admit(in input, c class) bool {
 	case stranger: // Too little to congest the host.
 		return h.inbox.pushBehind(in, queue/4)
 	case routineCall:
-		return h.inbox.pushBehind(in, h.congestion())
+		return h.acksKeepUp() && h.inbox.pushBehind(in, h.congestion())
 	case routine:
 		return h.inbox.pushBehind(in, queue)
 	case placedCall:

@@ -34,6 +34,9 @@
 // [iwf.Env.Congested]. So is everything while the store is failing or far
 // behind, or while half of [Limits.Indications] is waiting.
 //
+// New routine INVITEs are also refused while Q/2 of our 200s are being repeated
+// for want of an ACK, which shows a backlog in a peer's connection.
+//
 // # Logs and recordings
 //
 // The log names event types and errors, and holds no message, location or key.

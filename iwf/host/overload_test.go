@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
@@ -217,6 +218,46 @@ func TestAProbeIsAnsweredAheadOfABacklog(t *testing.T) {
 		resume()
 		assert.Equal(t, "probe 200", r.transport.statuses()[shortQueue])
 	})
+}
+
+func TestLateAcksKeepOutOnlyRoutineInvites(t *testing.T) {
+	w := iwftest.New(t, iwftest.Options{})
+	first := w.Controlling.Invite(iwftest.Radio1, iwftest.FireNorth).Expect(200)
+	w.Advance(300 * time.Millisecond)
+	w.Controlling.Invite(iwftest.Radio1, iwftest.Dispatch).Expect(200)
+	w.Advance(300 * time.Millisecond)
+	oneLate := w.IWF.State()
+	w.Advance(300 * time.Millisecond)
+	twoLate := w.IWF.State()
+	records, err := twoLate.Changes(iwf.State{})
+	require.NoError(t, err)
+	restored, err := iwf.Load(records)
+	require.NoError(t, err)
+	first.Ack()
+
+	for name, c := range map[string]struct {
+		state   iwf.State
+		routine int
+	}{"one": {oneLate, 200}, "two": {twoLate, 500}, "two, restored": {restored, 500}, "one again": {w.IWF.State(), 200}} {
+		bubble(t, name, func(t *testing.T) {
+			r := newRig(t, Options{Limits: Limits{Queue: 4}})
+			r.step = func(env iwf.Env, _ iwf.State, event iwf.Event) (iwf.Result, error) {
+				assert.False(t, env.Congested)
+				return toy(env, c.state, event)
+			}
+			r.run().media.report(iwf.LegLost{})
+			synctest.Wait()
+			assert.Equal(t, c.routine == 500, r.Stats().Congested)
+			for _, m := range []sipmsg.Message{
+				request(sip.INVITE, "routine"), withInfo(request(sip.INVITE, "emergency"), "emergency-ind", "true"),
+				inDialog(request(sip.INVITE, "ongoing")), request(sip.PUBLISH, "publish"),
+			} {
+				r.receive(m, trusted)
+				synctest.Wait()
+			}
+			assert.Equal(t, []string{fmt.Sprint("routine ", c.routine), "emergency 200", "ongoing 200", "publish 200"}, r.transport.statuses())
+		})
+	}
 }
 
 func TestStrangersCannotCongest(t *testing.T) {

@@ -54,7 +54,7 @@ func (h *Host) Stats() Stats {
 		snapshot = *s
 		snapshot.Refusals = maps.Clone(s.Refusals)
 	})
-	snapshot.Counts, snapshot.Congested = h.State().Counts(), h.isCongested() || h.backedUp()
+	snapshot.Counts, snapshot.Congested = h.State().Counts(), h.isCongested() || h.backedUp() || !h.acksKeepUp()
 	snapshot.Queue, snapshot.Indications, snapshot.Unstored = h.inbox.weight(), h.notices.weight(), int(h.held.Load())
 	return snapshot
 }
