@@ -121,16 +121,16 @@ func inTemporary(s *core.Step, group iwf.GroupID, user iwf.UserID) bool {
 	})
 }
 
-// MergedHere returns a copy of each call hosted here that is merged into this one.
-// One whose merge has only begun may yet refuse, and is left out.
-func (c Call) MergedHere() (parts []Call) {
-	for _, leg := range c.Constituents {
+// HasThroughConstituent reports whether a constituent hosted here has a user in
+// this call, or is inviting the user to it. A running call that is still being
+// merged does not count, since its switch may fail.
+func (c Call) HasThroughConstituent(user iwf.UserID) bool {
+	return slices.ContainsFunc(c.Constituents, func(leg store.LegID) bool {
 		p, _ := c.s.Hosted.Parties.Get(store.Key(c.ID, leg))
-		if part, ok := GroupOf(c.s, p.Group).Peek(); ok && part.subordinate() && part.Focus.Group == c.Group {
-			parts = append(parts, part)
-		}
-	}
-	return parts
+		part, _ := GroupOf(c.s, p.Group).Peek()
+		stage := part.Focus.Stage
+		return part.Focus.Group == c.Group && (stage == store.Gathering || stage == store.Merged) && part.Has(user)
+	})
 }
 
 // Quorum refuses a prearranged call that cannot start: with 480/112 for want of

@@ -135,11 +135,10 @@ func followRefusedList(s *core.Step, c conference.Call, m *wire.Message) {
 	if err != nil {
 		s.Emit(iwf.Fault{Err: fmt.Errorf("passed over a refused group's members: %w", err)})
 	}
-	taken := 0
-	for _, part := range append(c.MergedHere(), c) {
-		users, taken = slices.DeleteFunc(users, part.Has), taken+part.Members
-	}
-	invitees := locateListed(s, users)
+	others := slices.DeleteFunc(users, c.Has)
+	absent := slices.DeleteFunc(slices.Clone(others), c.HasThroughConstituent)
+	taken := c.Members + len(others) - len(absent)
+	invitees := locateListed(s, absent)
 	if room := max(c.MaxParticipants-taken, 0); c.MaxParticipants > 0 && len(invitees) > room {
 		p.Step("1") // Operator policy here is the order of the list.
 		invitees, c.Setup.Crowded = invitees[:room], c.Setup.Caller != ""

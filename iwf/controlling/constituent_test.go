@@ -115,41 +115,63 @@ func TestARefusedListIsInvitedUpToTheLimit(t *testing.T) {
 
 func TestAListedUserWhoIsInTheCallThroughAConstituentCountsOnce(t *testing.T) {
 	s := newPatch(t)
-	s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, kit.Patch9, tac} })
+	s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, tac} })
 	s.affiliate(tac, bo)
 	s.pf.Call(alice, kit.Patch1)
 	s.invited(bo)
 	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(bo, cy, kit.Radio1)...)
 	s.invited(cy)
-	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(kit.Radio1)...)
 	s.pf.ExpectNothing(sip.INVITE)
 	kit.None[iwf.Incoming](s.IWF) // Alice, Bo and Cy have the three places.
 }
 
-func TestAListedUserIsInvitedWhileAMergeMayStillFail(t *testing.T) {
-	s := newPatch(t)
-	s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, tac} })
-	s.affiliate(tac, bo, cy)
-	own := s.pf.Call(bo, tac)
-	s.invited(cy).Accept()
-	own.Established()
-
-	s.IWF.Media.Hold()
-	call := s.pf.Call(alice, kit.Patch1, kit.Emergency)
-	for {
-		if _, switching := s.IWF.Media.Held()[0].(iwf.SwitchMode); switching {
-			break
-		}
-		s.IWF.Media.Complete()
+func TestAConstituentsOtherUsersTakeNoListedUsersPlace(t *testing.T) {
+	for name, before := range map[string]func(*patch){
+		"they are being invited":    func(*patch) {},
+		"the caller is one of them": func(s *patch) { s.call(bo, cy) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newPatch(t)
+			s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, tac} })
+			s.affiliate(tac, alice, bo, cy)
+			before(s)
+			s.pf.Call(alice, kit.Patch1, kit.Emergency)
+			s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(alice, bo, kit.Radio1)...)
+			assert.Equal(t, iwf.Emergency, kit.Next[iwf.Incoming](s.IWF).Priority)
+		})
 	}
-	s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(bo)...)
-	s.IWF.Media.Fail("no floor server")
-	kit.Next[iwf.Fault](s.IWF)
-	s.IWF.Media.Resume()
-	invite := s.invited(bo)
-	assert.Equal(t, yes, invite.Info.Emergency)
-	invite.Accept()
-	call.Established()
+}
+
+func TestAListedUserIsInvitedWhileAMergeMayStillFail(t *testing.T) {
+	for _, failing := range []iwf.Switch{iwf.BeginNonControlling, iwf.FinishNonControlling} {
+		s := newPatch(t)
+		s.policy.KeepLoneParticipant = true
+		s.IWF.EditGroup(kit.Patch1, func(g *iwf.Group) { g.Constituents = []iwf.GroupID{kit.FireNorth, tac} })
+		s.affiliate(tac, bo, cy)
+		own := s.pf.Call(bo, tac)
+		s.invited(cy).Accept()
+		local := own.Established()
+
+		s.IWF.Media.Hold()
+		call := s.pf.Call(alice, kit.Patch1, kit.Emergency)
+		for {
+			if held, _ := s.IWF.Media.Held()[0].(iwf.SwitchMode); held.Switch == failing {
+				break
+			}
+			s.IWF.Media.Complete()
+		}
+		s.NonControlling.Expect(sip.INVITE).Reply(403, refusedList(bo)...)
+		s.IWF.Media.Fail("no floor server")
+		kit.Next[iwf.Fault](s.IWF)
+		s.IWF.Media.Resume()
+		if failing == iwf.FinishNonControlling { // The emergency has reached the local call.
+			reinvited(local)
+		}
+		invite := s.invited(bo)
+		assert.Equal(t, []any{yes, kit.Patch1}, []any{invite.Info.Emergency, invite.Info.CallingGroup})
+		invite.Accept()
+		call.Established()
+	}
 }
 
 func TestARefusedListNeedsAllItsPartsAndThePolicy(t *testing.T) {
