@@ -16,7 +16,7 @@ import (
 )
 
 // shortQueue is a backlog that delays an emergency by a few milliseconds. Below
-// it, inputs are stepped in the order of arrival and none is classified.
+// it, inputs are stepped in the order of arrival.
 const shortQueue = 32
 
 // congestion is the backlog at which new routine calls are refused.
@@ -33,7 +33,7 @@ func (h *Host) acksKeepUp() bool {
 
 // admitInTurn queues an input of any class, if the queue is short.
 func (h *Host) admitInTurn(in input) bool {
-	return h.storeKeepsUp() && h.acksKeepUp() && h.inbox.pushInTurn(in, min(shortQueue, h.congestion()))
+	return h.storeKeepsUp() && h.inbox.pushInTurn(in, min(shortQueue, h.congestion()))
 }
 
 // admit queues an input if there is room for its class.
@@ -43,7 +43,7 @@ func (h *Host) admit(in input, c class) bool {
 	case stranger: // Too little to congest the host.
 		return h.inbox.pushBehind(in, queue/4)
 	case routineCall:
-		return h.acksKeepUp() && h.inbox.pushBehind(in, h.congestion())
+		return h.inbox.pushBehind(in, h.congestion())
 	case routine:
 		return h.inbox.pushBehind(in, queue)
 	case placedCall:
@@ -57,6 +57,14 @@ func (h *Host) admit(in input, c class) bool {
 	default:
 		return h.inbox.push(in, 16*queue)
 	}
+}
+
+// admitMessage classifies a message only if something is behind.
+func (h *Host) admitMessage(in input, msg sip.Message) bool {
+	if !h.acksKeepUp() && h.classOfMessage(msg, in.peer) == routineCall {
+		return false
+	}
+	return h.admitInTurn(in) || h.admit(in, h.classOfMessage(msg, in.peer))
 }
 
 func (h *Host) command(command iwf.Command, in input) error {
@@ -106,7 +114,7 @@ func (h *Host) deliver(event iwf.Event, peer iwf.Peer) {
 	switch {
 	case h.closing.Load() && isNew(req):
 		h.refuse(req, sip.StatusServiceUnavailable)
-	case h.admitInTurn(in), h.admit(in, h.classOfMessage(received.Message, peer)):
+	case h.admitMessage(in, received.Message):
 	case h.inbox.isClosed():
 		// A refusal would end a stored call. The next start may get a repeat.
 	default:

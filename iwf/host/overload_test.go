@@ -258,6 +258,23 @@ func TestLateAcksKeepOutOnlyRoutineInvites(t *testing.T) {
 			assert.Equal(t, []string{fmt.Sprint("routine ", c.routine), "emergency 200", "ongoing 200", "publish 200"}, r.transport.statuses())
 		})
 	}
+	bubble(t, "a short queue keeps its order", func(t *testing.T) {
+		r, stuck := newRig(t, Options{Limits: Limits{Queue: 4}}), make(chan struct{})
+		r.step = func(env iwf.Env, _ iwf.State, event iwf.Event) (iwf.Result, error) {
+			if event == (iwf.CallInactive{}) {
+				<-stuck
+			}
+			return toy(env, twoLate, event)
+		}
+		r.run().media.report(iwf.LegLost{})
+		synctest.Wait()
+		r.media.report(iwf.CallInactive{})
+		synctest.Wait()
+		r.receive(request(sip.PUBLISH, "publish"), trusted)
+		r.receive(withInfo(request(sip.INVITE, "emergency"), "emergency-ind", "true"), trusted)
+		close(stuck)
+		assert.Equal(t, []string{"publish 200", "emergency 200"}, r.transport.statuses())
+	})
 }
 
 func TestStrangersCannotCongest(t *testing.T) {
