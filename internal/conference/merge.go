@@ -85,7 +85,7 @@ func (g Group) recall(temporary iwf.GroupID, by iwf.UserID) {
 	}
 	rest := slices.DeleteFunc(slices.Clone(record.Lenders), func(lender iwf.GroupID) bool { return lender == temporary || lender == "" })
 	if c, _ := g.Peek(); len(rest) == 0 && c.Party(c.Focus.Leg) != nil {
-		rest = append(rest, c.Focus.Group) // The merged call has it too, and its focus decides.
+		rest = append(rest, "") // A merged call may have it too, so it takes one more cancel.
 	}
 	if len(rest) > 0 {
 		g.update(func(r *store.HostedGroup) { r.Lenders = rest })

@@ -240,7 +240,8 @@ type HostedGroup struct {
 	By       mcpttinfo.UserID `json:"by,omitzero"`
 	Location []sipmsg.Part    `json:"location,omitzero"`
 	// Lenders are the temporary groups that have raised it and not cancelled it,
-	// if nobody here has raised it too. A focus that named no group is an empty one.
+	// if nobody here has raised it too. An empty one stands for any group, as
+	// when a focus named none.
 	Lenders []mcpttinfo.GroupID `json:"lenders,omitzero"`
 	// Notified says that a constituent group has heard of it by MESSAGE.
 	Notified bool `json:"notified,omitzero"`

@@ -339,6 +339,16 @@ func TestALendersCancelDuringAnotherMergeLeavesItToThatFocus(t *testing.T) {
 	assert.Equal(t, iwf.Normal, s.status().Priority)
 }
 
+func TestAFocusThatRefusedAnEmergencyNeedNotCancelIt(t *testing.T) {
+	s, cancel := lentEmergency(t)
+	second := s.Controlling.InviteGroup(kit.Tac1, kit.Dispatch, fromZed).Established()
+	second.Expect(sip.INVITE).Reply(403)
+	s.notifyAs(kit.Patch9, cancel)
+	second.Bye().Expect(200)
+	s.notifyAs(kit.Patch9, cancel)
+	assert.Equal(t, iwf.Normal, s.status().Priority)
+}
+
 func TestOnlyTheLastSixteenLendersAreRemembered(t *testing.T) {
 	s, cancel := lentEmergency(t)
 	lender := func(n int) iwf.GroupID { return iwf.GroupID(fmt.Sprintf("sip:patch-%d@other.example.org", n)) }
