@@ -42,15 +42,13 @@ func incoming(m *wire.Message) store.Incoming {
 }
 
 // unanswered reports whether the peer's INVITE still needs a final response.
-func unanswered(leg *store.Leg) bool { return !leg.In.Request.IsZero() && !awaitsAck(leg) }
+func unanswered(leg *store.Leg) bool { return !leg.In.Request.IsZero() && !leg.AwaitsAck() }
 
 // inTransaction reports whether a request is the peer's INVITE again, or its CANCEL.
 func inTransaction(leg *store.Leg, m *wire.Message) bool {
 	invite := leg.In.Request.Get()
 	return invite.Method != "" && invite.CSeq == m.CSeq && invite.Branch() == m.Branch()
 }
-
-func awaitsAck(leg *store.Leg) bool { return len(leg.In.Repeat) > 0 && leg.In.Repeat[0].Status >= 200 }
 
 // Progress sends a 1xx to the peer's INVITE. It is reliable if the peer
 // demands that, or if it is asked for here and the peer supports it: the role
@@ -213,7 +211,7 @@ func (s *Step) repeatResponse(leg *store.Leg) {
 	}
 	in.Repeats++
 	gap := doubled(t1, in.Repeats, 6)
-	if awaitsAck(leg) {
+	if leg.AwaitsAck() {
 		s.because(rfcSIP, "13.3.1.4")
 		gap = min(gap, t2)
 	} else {
@@ -229,7 +227,7 @@ func (s *Step) inviteTimedOut(leg *store.Leg) {
 	s.because(rfcSIP, "13.3.1.4")
 	status := sip.StatusGatewayTimeout
 	switch {
-	case awaitsAck(leg):
+	case leg.AwaitsAck():
 		leg.In = store.Incoming{}
 		s.fail(leg, TimedOut, failure(sip.StatusRequestTimeout))
 	case leg.Phase == store.Invited:
@@ -261,7 +259,7 @@ func (s *Step) repeatedInvite(m *wire.Message) {
 
 func (s *Step) ack(m *wire.Message) {
 	found, ok := s.Legs.Get(store.LegID(m.To.Tag()))
-	if !ok || !belongs(&found.Dialog, m) || found.RemoteTag != m.From.Tag() || !awaitsAck(&found) || found.In.Request.Get().CSeq != m.CSeq {
+	if !ok || !belongs(&found.Dialog, m) || found.RemoteTag != m.From.Tag() || !found.AwaitsAck() || found.In.Request.Get().CSeq != m.CSeq {
 		return
 	}
 	leg := s.Legs.Edit(found.ID())
@@ -286,7 +284,7 @@ func (s *Step) acknowledged(leg *store.Leg) {
 // impliedAck takes a later request as proof that the peer has our 2xx, so that
 // a lost or overtaken ACK delays no emergency.
 func (s *Step) impliedAck(leg *store.Leg) {
-	if awaitsAck(leg) && leg.In.Answered {
+	if leg.AwaitsAck() && leg.In.Answered {
 		s.acknowledged(leg)
 	}
 }
@@ -318,7 +316,7 @@ func (s *Step) prack(leg *store.Leg, m *wire.Message) {
 	s.because(rfcReliable, "3")
 	in := &leg.In
 	want := []string{number(in.RSeq), number(in.Request.Get().CSeq), "INVITE"}
-	if len(in.Repeat) == 0 || awaitsAck(leg) || !slices.Equal(strings.Fields(m.Header.Get(sipmsg.RAck)), want) {
+	if len(in.Repeat) == 0 || leg.AwaitsAck() || !slices.Equal(strings.Fields(m.Header.Get(sipmsg.RAck)), want) {
 		s.Respond(m.Envelope, sip.StatusCallTransactionDoesNotExists, wire.Content{})
 		return
 	}

@@ -73,7 +73,7 @@ func (s *Step) answerUpdate(leg *store.Leg, m *wire.Message) (content wire.Conte
 	fork := earlyIndex(leg, m.From.Tag())
 	early := leg.Phase == store.Inviting && hasSpeech(leg.Out.Early[fork].Answer)
 	switch {
-	case leg.Out.Seq != 0 && leg.Out.Offered && !early, awaitsAck(leg) && !leg.In.Answered:
+	case leg.Out.Seq != 0 && leg.Out.Offered && !early, leg.AwaitsAck() && !leg.In.Answered:
 		s.Respond(m.Envelope, statusRequestPending, wire.Content{})
 		return content, false
 	case unanswered(leg) && !leg.In.Answered:

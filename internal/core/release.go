@@ -98,7 +98,7 @@ func (s *Step) close(leg *store.Leg) {
 				s.refuseInvite(leg, sip.StatusTemporarilyUnavailable, wire.Content{})
 			}
 			s.remove(leg)
-		case leg.Phase == store.Confirmed && (!awaitsAck(leg) || !leg.In.First): // RFC 3261 section 15
+		case leg.Phase == store.Confirmed && (!leg.AwaitsAck() || !leg.In.First): // RFC 3261 section 15
 			s.beginClosing(leg)
 			leg.End.Until = s.Instant.Add(TransactionTimeout)
 			s.transmitRequest(s.nextRequest(&leg.Dialog, sip.BYE, farewell.Content))

@@ -54,7 +54,7 @@ func (s *Step) restoreLeg(id store.LegID, hadPorts bool) {
 		// The peer could not refresh while we were away.
 		leg.Session.Expires = max(leg.Session.Expires, s.Instant.Add(shortestSession*time.Second))
 	}
-	if awaitsAck(leg) {
+	if leg.AwaitsAck() {
 		leg.In.Until = s.Instant.Add(TransactionTimeout)
 	}
 	if leg.Out.Seq != 0 && len(leg.Queue) > 0 && leg.Path == wire.Network { // Its response may be lost, and an emergency must not be.

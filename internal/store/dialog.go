@@ -91,9 +91,12 @@ func (l *Leg) links() int {
 	return 1
 }
 
+// AwaitsAck reports whether our 2xx has been sent, and has no ACK yet.
+func (l *Leg) AwaitsAck() bool { return len(l.In.Repeat) > 0 && l.In.Repeat[0].Status >= sip.StatusOK }
+
 // overdue is 1 for a leg whose 2xx has had to be repeated, and has no ACK yet.
 func (l *Leg) overdue() int {
-	if l == nil || l.In.Repeats == 0 || len(l.In.Repeat) == 0 || l.In.Repeat[0].Status < sip.StatusOK {
+	if l == nil || l.In.Repeats == 0 || !l.AwaitsAck() {
 		return 0
 	}
 	return 1
