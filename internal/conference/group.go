@@ -105,7 +105,7 @@ func (g Group) Record(d Demand) News {
 	var moved []iwf.UserID
 	switch was := uint8(news.Was); {
 	case d.Raise != 0 && d.Raise >= was:
-		moved = g.raise(d, borrowed)
+		moved = g.raise(c, d, borrowed)
 	case d.Lower != 0 && d.Lower == was:
 		moved = g.forgetRaisers()
 		g.returnAlerts()
@@ -149,8 +149,9 @@ func (g Group) relocate(d Demand) {
 	}
 }
 
-// raise returns the users whose own priority changes.
-func (g Group) raise(d Demand, borrowed bool) (moved []iwf.UserID) {
+// raise returns the users whose own priority changes. c is the running call if
+// the demand is borrowed.
+func (g Group) raise(c Call, d Demand, borrowed bool) (moved []iwf.UserID) {
 	was := g.record()
 	if d.Raise > was.Priority {
 		moved = g.forgetRaisers() // An emergency ends an imminent peril.
@@ -163,7 +164,7 @@ func (g Group) raise(d Demand, borrowed bool) (moved []iwf.UserID) {
 		d.Location = was.Location
 	}
 	record := store.HostedGroup{Call: was.Call, Priority: d.Raise, By: d.User, Location: d.Location, Notified: was.Notified}
-	switch c, _ := g.Peek(); {
+	switch {
 	case borrowed && d.Raise > was.Priority:
 		record.Lenders = []iwf.GroupID{c.Focus.Group}
 	case borrowed && len(was.Lenders) > 0:

@@ -61,10 +61,11 @@ func (h *Host) admit(in input, c class) bool {
 
 // admitMessage classifies a message only if something is behind.
 func (h *Host) admitMessage(in input, msg sip.Message) bool {
-	if !h.acksKeepUp() && h.classOfMessage(msg, in.peer) == routineCall {
-		return false
+	if h.acksKeepUp() {
+		return h.admitInTurn(in) || h.admit(in, h.classOfMessage(msg, in.peer))
 	}
-	return h.admitInTurn(in) || h.admit(in, h.classOfMessage(msg, in.peer))
+	c := h.classOfMessage(msg, in.peer)
+	return c != routineCall && (h.admitInTurn(in) || h.admit(in, c))
 }
 
 func (h *Host) command(command iwf.Command, in input) error {
