@@ -35,6 +35,14 @@ func (d doubt) begin(t *testing.T) (world, call, *kit.Transaction) {
 	return w, c, c.client.Reinvite(d.request...)
 }
 
+// timeOut leaves the request waiting for its first repeat.
+func (d doubt) timeOut(t *testing.T) (world, call) {
+	w, c, asked := d.begin(t)
+	c.focus.Expect(sip.INVITE).Reply(504)
+	asked.Expect(504)
+	return w, c
+}
+
 // atEachStage has something happen while the request is in flight, while it
 // waits for its repeat, and while the repeat is in flight.
 func (d doubt) atEachStage(t *testing.T, meanwhile func(world), then func(world, call)) {
@@ -130,9 +138,7 @@ func TestCancelIsRepeatedAfterOtherNews(t *testing.T) {
 }
 
 func TestOvertakenRepeatThatIsGrantedStillReachesTheClient(t *testing.T) {
-	w, c, asked := emergencyCancel().begin(t)
-	c.focus.Expect(sip.INVITE).Reply(504)
-	asked.Expect(504)
+	w, c := emergencyCancel().timeOut(t)
 	w.Advance(pause)
 	repeat := c.focus.Expect(sip.INVITE)
 	told(kit.FireNorth, kit.Emergency)(w)
@@ -148,9 +154,7 @@ func TestNoRepeatKeepsAnEmergencyOut(t *testing.T) {
 	} {
 		for _, raiser := range []string{"client", "focus"} {
 			t.Run(name+", "+raiser, func(t *testing.T) {
-				w, c, asked := d.begin(t)
-				c.focus.Expect(sip.INVITE).Reply(504)
-				asked.Expect(504)
+				w, c := d.timeOut(t)
 				if raiser == "client" {
 					cross(c.client, c.focus, kit.Emergency)
 				} else {
@@ -165,9 +169,7 @@ func TestNoRepeatKeepsAnEmergencyOut(t *testing.T) {
 }
 
 func TestEmergencyThatMeetsGlareStillEndsTheRepeatsOfACancel(t *testing.T) {
-	w, c, asked := emergencyCancel().begin(t)
-	c.focus.Expect(sip.INVITE).Reply(504)
-	asked.Expect(504)
+	w, c := emergencyCancel().timeOut(t)
 	w.Advance(pause)
 	repeat := c.focus.Expect(sip.INVITE)
 	c.client.Reinvite(kit.Emergency).Expect(491)
@@ -201,9 +203,7 @@ func TestLateCancelSaysWhoseAlertHasEnded(t *testing.T) {
 	for want, d := range map[iwf.UserID]doubt{
 		kit.Alice: emergencyCancel(kit.CancelAlert, ofAlice), kit.Dana: emergencyCancel(kit.CancelAlert), "": emergencyCancel(),
 	} {
-		w, c, asked := d.begin(t)
-		c.focus.Expect(sip.INVITE).Reply(504)
-		asked.Expect(504)
+		w, c := d.timeOut(t)
 		w.Advance(pause)
 		c.focus.Expect(sip.INVITE).Accept()
 		require.Equal(t, want, c.client.Expect(sip.INVITE).Info.OriginatedBy)
@@ -212,9 +212,7 @@ func TestLateCancelSaysWhoseAlertHasEnded(t *testing.T) {
 
 func TestCancelIsNotRepeatedAfterAnEmergencyIsRedirectedToItsGroup(t *testing.T) {
 	const partner = "sip:partner@other.example.org"
-	w, c, asked := emergencyCancel().begin(t)
-	c.focus.Expect(sip.INVITE).Reply(504)
-	asked.Expect(504)
+	w, c := emergencyCancel().timeOut(t)
 
 	other, placed := w.Peer(partner), w.Client.Call(kit.Patch9, kit.Emergency)
 	w.Controlling.Expect(sip.INVITE).Reply(302, movedTo(partner, mcpttinfo.Info{RequestURI: mcpttinfo.Target(kit.FireNorth)}))
